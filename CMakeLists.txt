@@ -1,0 +1,20 @@
+cmake_minimum_required(VERSION 3.16)
+project(camweave_ros)
+
+find_package(ament_cmake REQUIRED)
+find_package(ament_cmake_python REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(builtin_interfaces REQUIRED)
+find_package(geometry_msgs REQUIRED)
+find_package(std_msgs REQUIRED)
+
+file(GLOB messages RELATIVE "${PROJECT_SOURCE_DIR}" CONFIGURE_DEPENDS msg/*.msg)
+rosidl_generate_interfaces(${PROJECT_NAME} ${messages}
+  DEPENDENCIES builtin_interfaces geometry_msgs std_msgs)
+
+ament_python_install_package(camweave PACKAGE_DIR src/camweave)
+install(PROGRAMS src/camweave/__main__.py DESTINATION lib/${PROJECT_NAME} RENAME camweave)
+install(DIRECTORY config launch rviz DESTINATION share/${PROJECT_NAME})
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()

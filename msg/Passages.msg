@@ -1,0 +1,3 @@
+# The passages of a place that changed in one step.
+
+Passage[] passages  # oldest change first

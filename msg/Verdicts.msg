@@ -1,0 +1,3 @@
+# The verdicts of one step.
+
+Verdict[] verdicts  # oldest first
