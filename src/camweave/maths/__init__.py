@@ -1,0 +1,1 @@
+"""The numerical helpers that the stages share."""

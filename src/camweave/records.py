@@ -1,0 +1,240 @@
+"""The records that stages exchange.
+
+Times are seconds from the data's own stamps. Boxes are left, top, width, height in whole-picture
+pixels. Floor positions are metres in the `map` frame. Ids are positive; 0 means none. Nobody
+writes to an array once it is in a record.
+
+Tracks travel in two lanes. The live lane answers at once; the settled lane repeats every frame
+after a bounded delay, repaired with hindsight.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = "NDArray[np.floating[Any]]"
+Ints: TypeAlias = "NDArray[np.integer[Any]]"
+Bools: TypeAlias = "NDArray[np.bool_]"
+Image: TypeAlias = "NDArray[Any]"
+"""(height, width, 3) BGR bytes, or (height, width) for a mask."""
+Size: TypeAlias = tuple[int, int]
+"""Width and height in pixels."""
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Lanes(Generic[T]):
+    """What one step gave on each lane, oldest first."""
+
+    live: list[T]
+    settled: list[T]
+
+
+class Network(NamedTuple):
+    """A loaded ONNX model, so that a stage can run one without opening a file."""
+
+    name: str
+    input_shape: tuple[int | None, ...]  # None where any size will do
+    run: Callable[[Floats], list[Floats]]
+
+
+@dataclass(frozen=True, eq=False)
+class Detections:
+    """The boxes found in one frame."""
+
+    boxes: Floats  # (n, 4)
+    scores: Floats  # (n,) from 0 to 1
+    features: "Floats | None" = None  # (n, d) appearance that came with the boxes
+    colours: "Floats | None" = None  # (n, c) unit-length colour descriptors, given a picture
+    mask: "Image | None" = None  # foreground, non-zero where set: the whole picture at any scale
+
+    @staticmethod
+    def none() -> "Detections":
+        return Detections(np.empty((0, 4)), np.empty(0))
+
+    def __len__(self) -> int:
+        return len(self.boxes)
+
+    def take(self, rows: "Ints | Bools") -> "Detections":
+        return Detections(
+            self.boxes[rows],
+            self.scores[rows],
+            None if self.features is None else self.features[rows],
+            None if self.colours is None else self.colours[rows],
+            self.mask,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """One camera's input at one time: a picture, boxes from elsewhere, or both."""
+
+    camera: str
+    number: int  # from 1
+    time: float
+    size: Size
+    image: "Image | None" = None
+    detections: Detections | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class CameraTracks:
+    """The box tracks of one frame. There is one for every frame, empty or not."""
+
+    camera: str
+    frame: int
+    time: float
+    size: Size
+    ids: Ints  # (n,)
+    boxes: Floats  # (n, 4)
+    scores: Floats  # (n,) the detection's score; 0 where the box is inferred
+    sources: Ints  # (n,) the row of the input box that the track took; -1 where it took none
+    features: Floats  # (n, d) appearance; d may be 0
+    feature_weights: Floats  # (n,) how well the person was seen, to 1; 0 where there is no sample
+    detections: Detections | None = None  # the input boxes that `sources` counts; may hold NaN
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+
+@dataclass(frozen=True, eq=False)
+class Hint:
+    """The central belief, returned to one camera: where its tracks should be."""
+
+    camera: str
+    time: float
+    ids: Ints  # (n,) box tracks whose person another camera sees
+    boxes: Floats  # (n, 4)
+    velocities: Floats  # (n, 2) of the box, in pixels a second
+
+
+@dataclass(frozen=True, eq=False)
+class Sighting:
+    """One camera's frame within a fused instant."""
+
+    tracks: CameraTracks
+    owners: Ints  # (n,) each box's place track; 0 for a ghost or a box outside the area
+
+
+@dataclass(frozen=True, eq=False)
+class PlaceTracks:
+    """Everyone in one place at one instant. Without calibration the floor values are NaN."""
+
+    place: str
+    time: float
+    ids: Ints  # (n,) also the ids of their passages
+    positions: Floats  # (n, 2)
+    velocities: Floats  # (n, 2) metres a second
+    covariances: Floats  # (n, 2, 2) of the position
+    sightings: tuple[Sighting, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Look:
+    """How one camera saw one passage: one observation for the appearance models."""
+
+    camera: str
+    feature: Floats  # (d,) the mean over the passage
+    samples: float  # how many well-seen, independent pictures the mean is worth
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """Where and when a passage begins or ends."""
+
+    camera: str
+    time: float
+    pixel: tuple[float, float] | None = None  # of the feet
+
+
+class PassageState(IntEnum):
+    RUNNING = 0  # in view; `leave` is the latest sight
+    LEFT = 1  # out of view, though it may resume or be repaired
+    SETTLED = 2  # will not change again
+    WITHDRAWN = 3  # repair found that it never was a passage of its own
+
+
+@dataclass(frozen=True, eq=False)
+class Passage:
+    """One stay in a place. A later record with the same id replaces this one."""
+
+    id: int
+    place: str
+    enter: Crossing
+    leave: Crossing
+    looks: tuple[Look, ...]
+    state: PassageState
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Who a passage is. A later verdict on the same passage replaces this one."""
+
+    passage: int
+    time: float
+    person: int
+    confidence: float  # from 0 to 1
+    previous: int = 0  # the person that this verdict revises, if it does
+    final: bool = False  # the last word: the passage now counts towards the appearance models
+    rivals: tuple[tuple[int, float], ...] = ()  # other people it may be, with their probabilities
+
+    @property
+    def revises(self) -> bool:
+        """Whether the passage passes from one person to another."""
+        return bool(self.previous) and self.person not in (0, self.previous)
+
+
+@dataclass(frozen=True, eq=False)
+class Models:
+    """Each person's appearance as sums over looks, weighted by responsibility, site-wide."""
+
+    people: Ints  # (k,)
+    counts: Floats  # (k,)
+    sums: Floats  # (k, d)
+    squares: Floats  # (k, d)
+
+
+@dataclass(frozen=True, eq=False)
+class PlaceUpdate:
+    """What one step of a place gave: its instants on both lanes, and the passages that changed."""
+
+    place: str
+    live: list[PlaceTracks]
+    settled: list[PlaceTracks]
+    passages: list[Passage]
+
+    def __bool__(self) -> bool:
+        return bool(self.live or self.settled or self.passages)
+
+
+@dataclass(frozen=True)
+class Box:
+    """One camera's sight of a person."""
+
+    camera: str
+    track: int
+    left: float
+    top: float
+    width: float
+    height: float
+    image_size: Size
+
+
+@dataclass(frozen=True, eq=False)
+class Person:
+    """Someone in view. Without calibration the floor values are NaN."""
+
+    id: int
+    confidence: float  # in the id, from 0 to 1
+    time: float
+    place: str
+    passage: int
+    position: Floats  # (2,)
+    velocity: Floats  # (2,) metres a second
+    covariance: Floats  # (2, 2) of the position
+    boxes: tuple[Box, ...]  # one for each camera that sees them
