@@ -1,0 +1,1 @@
+"""The site file, camera models, floor geometry and places."""

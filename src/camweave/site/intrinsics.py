@@ -1,0 +1,99 @@
+"""A camera's intrinsics, from a ROS calibration file or a CameraInfo message."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from camweave import limits
+from camweave.encoding import read_lines
+from camweave.errors import InputError
+from camweave.records import Floats, Size
+from camweave.site.yaml_file import read_yaml
+from camweave.text import quoted
+
+
+@dataclass(frozen=True, eq=False)
+class Intrinsics:
+    size: Size
+    matrix: Floats  # (3, 3)
+    distortion: tuple[float, ...]
+
+    def keys(self, size: Size) -> dict[str, Any]:
+        """The site file's `K` and `dist`, for pictures of `size`."""
+        scale = np.array([[size[0] / self.size[0]], [size[1] / self.size[1]], [1]])
+        return {"K": (scale * self.matrix).tolist(), "dist": self.distortion}
+
+
+def read_camera_info(path: Path, rectified: bool = False) -> Intrinsics:
+    """Read either of the forms that ROS's calibrator writes: YAML, or INI (`ost.txt`)."""
+    try:
+        if path.suffix.lower() in (".ini", ".txt"):
+            return _from_ini(path, rectified)
+        return _from_yaml(read_yaml(path).content, rectified)
+    except KeyError as key:
+        raise InputError(f"{path}: is not a ROS calibration file: it has no {key}") from None
+    except (TypeError, OverflowError):
+        raise InputError(f"{path}: is not a ROS calibration file") from None
+    except ValueError as cause:
+        raise InputError(f"{path}: {cause}") from None
+
+
+def from_camera_info(message: Any, rectified: bool = False) -> Intrinsics:
+    """Read a CameraInfo from rclpy or rosbags. Raise ValueError if it is of no use."""
+    size = message.width, message.height
+    if (message.roi.width or size[0], message.roi.height or size[1]) != size:
+        raise ValueError("a region of interest is not supported")
+    if rectified:
+        return _intrinsics(size, np.reshape(message.p, (3, 4))[:, :3].ravel())
+    return _intrinsics(size, message.k, message.d, message.distortion_model)
+
+
+def is_rectified(topic: str | None) -> bool:
+    """Whether a topic's name says that its pictures have had their distortion removed."""
+    return bool(re.search(r"(^|[/_])rect(ified)?($|[/_])", topic or ""))
+
+
+def _from_yaml(content: Any, rectified: bool) -> Intrinsics:
+    size = int(content["image_width"]), int(content["image_height"])
+    if rectified:
+        return _intrinsics(size, np.reshape(content["projection_matrix"]["data"], (3, 4))[:, :3])
+    model = str(content.get("distortion_model") or "")
+    distortion = content["distortion_coefficients"]["data"]
+    return _intrinsics(size, content["camera_matrix"]["data"], distortion, model)
+
+
+def _from_ini(path: Path, rectified: bool) -> Intrinsics:
+    """Each heading is a line of words, and its numbers are on the lines below."""
+    sections: dict[str, list[str]] = {}
+    numbers: list[str] = []
+    for line in map(str.strip, read_lines(path)):
+        if line[:1].isalpha():
+            numbers = []
+            sections.setdefault(line.casefold(), numbers)  # of a stereo pair, the first
+        elif not line.startswith(("#", ";", "[")):
+            numbers += line.split()
+    size = int("".join(sections["width"]) or 0), int("".join(sections["height"]) or 0)
+    if rectified:
+        return _intrinsics(size, np.reshape(sections["projection"], (3, 4))[:, :3])
+    return _intrinsics(size, sections["camera matrix"], sections["distortion"])
+
+
+def _intrinsics(
+    size: Size, values: Any, distortion: Sequence[Any] = (), model: str = ""
+) -> Intrinsics:
+    matrix = np.array(values, float).ravel()
+    coefficients = tuple(float(value) for value in distortion)
+    if len(matrix) != 9:
+        raise ValueError(f"the camera matrix has {len(matrix)} numbers, not 9")
+    if not (np.isfinite([*matrix, *coefficients]).all() and min(matrix[[0, 4]]) > 0):
+        raise ValueError("the camera has not been calibrated: it has no focal length")
+    if model not in ("", "plumb_bob", "rational_polynomial"):
+        raise ValueError(
+            f"the distortion model {quoted(model)} is not supported; use the rectified pictures"
+        )
+    limits.check_picture_size(size)
+    return Intrinsics(size, matrix.reshape(3, 3), coefficients)

@@ -1,0 +1,59 @@
+"""Where things are drawn: calibrated cameras where they are, the others on schematic tiles."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from camweave.records import Floats, Size
+from camweave.site.floor import footprint
+from camweave.site.site import Site
+
+_TILE = np.array([5.0, 3.75])  # metres
+_GAP = 1.5
+_SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
+
+
+@dataclass(frozen=True, eq=False)
+class Station:
+    """One camera in the drawing."""
+
+    outline: Floats  # (m, 2) its footprint, or its tile
+    eye: Floats  # (3,)
+    schematic: bool
+
+
+def lay_out(site: Site) -> dict[str, Station]:
+    """Tiles go in rows south of everything that is calibrated."""
+    stations = {}
+    for name, view in site.views.items():
+        outline = _clipped(footprint(view), site.area)
+        if view.model and len(outline):
+            eye = view.model.position
+            eye = np.append(outline.mean(0), 3.0) if eye is None else eye
+            stations[name] = Station(outline, eye, schematic=False)
+    corner = np.vstack([s.outline for s in stations.values()] or [np.zeros(2)]).min(0)
+    rest = [name for name in site.views if name not in stations]
+    across = max(4, round(len(rest) ** 0.5))
+    for number, name in enumerate(rest):
+        row, column = divmod(number, across)
+        origin = corner + (_TILE + _GAP) * (column, -row - 1)
+        eye = np.append(origin + _TILE * (0.5, 0), 2.5)
+        stations[name] = Station(origin + _SQUARE * _TILE, eye, schematic=True)
+    return stations
+
+
+def on_tile(station: Station, pixel: Floats, size: Size) -> Floats:
+    """The point of a tile that stands for a pixel; the picture's top is the far side."""
+    share = np.clip(pixel / size, 0, 1)
+    point: Floats = station.outline[0] + _TILE * (share[0], 1 - share[1])
+    return point
+
+
+def _clipped(outline: Floats, area: "Floats | None") -> Floats:
+    """The part of a footprint within the area's convex hull, unless that is nothing."""
+    if area is None or not len(outline):
+        return outline
+    hull = cv2.convexHull((area - area[0]).astype(np.float32))
+    size, shared = cv2.intersectConvexConvex((outline - area[0]).astype(np.float32), hull)
+    return np.reshape(shared, (-1, 2)) + area[0] if size > 0 else outline

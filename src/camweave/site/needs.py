@@ -1,0 +1,36 @@
+"""Whether the files that a site names are on this machine."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from camweave.errors import InputError
+from camweave.site.paths import is_live
+from camweave.site.site import Site
+from camweave.text import hide_passwords
+
+
+def check_files(site: Site, cameras: Iterable[str], with_bag: bool = False) -> None:
+    """Raise InputError, naming the key, if something that these cameras read is missing.
+
+    With a bag, `source:` and `times:` are not read. A device or stream may come up later.
+    """
+    settings = site.settings
+    needed: dict[str, object] = {}
+    for name in cameras:
+        camera = settings.cameras[name]
+        if not with_bag and is_live(camera.source) and (camera.detections or camera.times):
+            raise InputError(
+                f"{site.path}: cameras.{name}: `detections:` and `times:` go by frame number, "
+                "which a device or stream does not have"
+            )
+        needed[f"cameras.{name}.detections"] = camera.detections
+        if not with_bag and not is_live(camera.source):
+            needed[f"cameras.{name}.source"] = camera.source
+            needed[f"cameras.{name}.times"] = camera.times
+        needed |= {"detector": settings.detector, "embedder": settings.embedder}
+    for key, value in needed.items():
+        path = Path(str(value))
+        if path.is_absolute() and not os.access(path, os.R_OK):
+            cause = "cannot be read" if os.access(path, os.F_OK) else "does not exist"
+            raise InputError(hide_passwords(f"{site.path}: {key}: {path} {cause}"))
