@@ -1,0 +1,1 @@
+"""Videos, image folders, bags, tables, networks and result files."""
