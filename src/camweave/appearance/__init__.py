@@ -1,0 +1,1 @@
+"""What people look like, as vectors that can be compared across cameras."""

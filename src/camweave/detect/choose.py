@@ -1,0 +1,29 @@
+"""The detector that a site asks for."""
+
+from typing import Protocol
+
+from camweave.detect.foreground import ForegroundDetector
+from camweave.detect.hog import HogDetector
+from camweave.detect.network import NetworkDetector
+from camweave.errors import InputError
+from camweave.records import CameraTracks, Detections, Frame, Network
+from camweave.settings.detect import DetectSettings
+from camweave.site.camera_model import View
+
+
+class Detector(Protocol):
+    def detect(self, frame: Frame, tracks: CameraTracks | None) -> Detections:
+        """The people in the view's region, doubtful ones included. `tracks` is the last answer."""
+
+
+def make_detector(kind: str | Network, view: View, settings: DetectSettings) -> Detector:
+    if min(view.region[2:]) <= 0:
+        size = "x".join(map(str, view.size))
+        raise InputError(f"cameras.{view.name}.crop: lies outside the {size} picture")
+    if isinstance(kind, Network):
+        return NetworkDetector(kind, view, settings)
+    if kind == "foreground":
+        return ForegroundDetector(view, settings)
+    if kind == "hog":
+        return HogDetector(view, settings)
+    raise InputError(f"detector: {kind!r} is not foreground, hog or the path of an ONNX model")

@@ -1,0 +1,133 @@
+"""How large a standing person looks, by where their feet are in the picture."""
+
+from collections import deque
+
+import numpy as np
+
+from camweave.detect.blobs import Blobs
+from camweave.detect.region import Region
+from camweave.maths.boxes import areas, feet
+from camweave.records import Floats, Size
+from camweave.site.camera_model import CameraModel
+
+NODE_PIXELS = 8
+"""The spacing of the table's nodes."""
+
+_HEIGHT_METRES, _WIDTH_METRES = 1.75, 0.62  # of the box, which has room for arms and stride
+_DEPTH_METRES = 0.25
+_MOST_LEAN = 0.6
+_UNKNOWN_AREA_SHARE = 0.04  # of the picture, for a person's box until sizes are known
+
+_CLEAN_ASPECTS = 0.2, 0.6
+_CLEAN_FILL = 0.4
+_CLEAN_LEAST_PIXELS = 14
+_CELLS = 12  # across and down the picture
+_KEPT_IN_CELL = 15
+_LEAST_CELLS = 2
+_HEIGHT_SPREAD = 0.1  # between people, as a share
+
+
+class PersonSize:
+    """From the calibration where that knows height; otherwise learned from clean blobs.
+
+    `table` is (rows, columns, 3): the height and width of the box in pixels, and how far right the
+    head is of the feet, in heights. It reaches below the picture, where feet may be. It is zero
+    where nobody can stand, and None until enough has been seen.
+    """
+
+    def __init__(self, region: Region, model: CameraModel | None) -> None:
+        self._size = width, height = region.size
+        down, across = np.indices((2 * height // NODE_PIXELS + 2, width // NODE_PIXELS + 2))
+        self._nodes = NODE_PIXELS * np.stack([across, down], -1).astype(float)
+        self._samples: dict[tuple[int, int], deque[Floats]] = {}
+        self._fresh = 0
+        self._learns = model is None or not model.knows_height
+        self.table: Floats | None = None
+        if model and not self._learns:
+            sizes = _project_people(model, region, self._nodes.reshape(-1, 2))
+            self.table = sizes.reshape(*down.shape, 3)
+
+    def areas(self, boxes: Floats) -> Floats:
+        """The area of the box of a person who stands where each of these does."""
+        if self.table is None:
+            return np.full(len(boxes), _UNKNOWN_AREA_SHARE * self._size[0] * self._size[1])
+        columns, rows = (feet(boxes) / NODE_PIXELS).round().astype(int).T
+        product: Floats = self.table[rows, columns, 0] * self.table[rows, columns, 1]
+        return product
+
+    def learn(self, blobs: Blobs) -> None:
+        """Samples are kept by place, so that someone who lingers does not outweigh the rest."""
+        if not self._learns:
+            return
+        news = False
+        for box in _clean(blobs, self._size):
+            column, row = feet(box[None])[0] * _CELLS // self._size
+            kept = self._samples.setdefault((int(column), int(row)), deque(maxlen=_KEPT_IN_CELL))
+            news |= not kept
+            kept.append(box)
+            self._fresh += 1
+        if len(self._samples) >= _LEAST_CELLS and (news or self._fresh > len(self._samples)):
+            self._fresh = 0
+            self._refit()
+
+    def _refit(self) -> None:
+        cells = self._samples.values()
+        boxes = np.array([sorted(kept, key=lambda box: box[3])[len(kept) // 2] for kept in cells])
+        trust = np.sqrt([len(kept) for kept in cells]) * boxes[:, 3]  # small blobs are often parts
+        middle = np.average(feet(boxes), axis=0, weights=trust)
+        plane = _robust_plane(feet(boxes) - middle, boxes[:, 3], trust / trust.mean())
+        heights = plane[0] + (self._nodes - middle) @ plane[1:]
+        heights = np.maximum(heights, max(0.4 * plane[0], _CLEAN_LEAST_PIXELS))
+        self.table = np.stack([heights, heights * _WIDTH_METRES / _HEIGHT_METRES, 0 * heights], -1)
+
+
+def _clean(blobs: Blobs, size: Size) -> Floats:
+    """The boxes of blobs that look like one whole person."""
+    boxes = blobs.boxes
+    aspects = boxes[:, 2] / boxes[:, 3]
+    inside = (boxes[:, :2] > 1).all(1) & (boxes[:, :2] + boxes[:, 2:] < np.subtract(size, 1)).all(1)
+    shaped = (aspects > _CLEAN_ASPECTS[0]) & (aspects < _CLEAN_ASPECTS[1])
+    solid = (blobs.areas > _CLEAN_FILL * areas(boxes)) & (boxes[:, 3] >= _CLEAN_LEAST_PIXELS)
+    clean: Floats = boxes[inside & shaped & solid]
+    return clean
+
+
+def _robust_plane(offsets: Floats, heights: Floats, trust: Floats) -> Floats:
+    """Height at offset zero and its slopes, by least squares reweighted for Cauchy errors.
+
+    On a flat floor, height is linear in the feet's position. The slope across is held near zero,
+    as cameras are mounted level; the slope down is held only loosely.
+    """
+    design = np.column_stack([np.ones(len(heights)), offsets])
+    spread = _HEIGHT_SPREAD * np.average(heights, weights=trust)
+    prior = np.diag([0, 1 / 0.02**2, 1 / 0.4**2]) * spread**2
+    weights = trust
+    for _ in range(8):
+        weighted = design.T * weights
+        plane: Floats = np.linalg.solve(weighted @ design + prior, weighted @ heights)
+        weights = trust / (1 + ((heights - design @ plane) / spread) ** 2)
+    return plane
+
+
+def _project_people(model: CameraModel, region: Region, nodes: Floats) -> Floats:
+    """The (n, 3) table entries for feet at (n, 2) pixels of the region."""
+    pixels = region.to_picture(np.hstack([nodes, 0 * nodes]))[:, :2]
+    floor = model.to_floor(pixels)
+
+    def seen(height: float, aside: tuple[float, float] = (0, 0)) -> Floats:
+        points = np.column_stack([floor + aside, np.full(len(floor), height)])
+        return region.from_picture(np.hstack([model.to_pixels(points), 0 * floor]))[:, :2]
+
+    def reach(height: float) -> Floats:
+        """The pixels across and down that a level metre can span."""
+        steps = (seen(height, aside) - seen(height) for aside in ((0.01, 0), (0, 0.01)))
+        spans: Floats = 100 * np.hypot(*steps)
+        return spans
+
+    upright, waist = seen(_HEIGHT_METRES) - seen(0), reach(_HEIGHT_METRES / 2)
+    widths = _WIDTH_METRES * waist[:, 0]
+    heights = np.maximum(np.abs(upright[:, 1]) + _DEPTH_METRES * waist[:, 1], widths)
+    leans = np.clip(upright[:, 0] / heights, -_MOST_LEAN, _MOST_LEAN)
+    sizes = np.column_stack([heights, widths, leans])
+    usable: Floats = np.where(np.isfinite(sizes).all(1, keepdims=True), sizes, 0.0)
+    return usable
