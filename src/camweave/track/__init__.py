@@ -1,0 +1,1 @@
+"""One camera's boxes joined into tracks: online at once, and repaired in a sliding window."""
