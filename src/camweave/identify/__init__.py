@@ -1,0 +1,1 @@
+"""Who each passage is: identity across blind gaps."""

@@ -1,0 +1,84 @@
+"""Recent passages, kept to refit the zones, the travel model and the metric."""
+
+from collections import deque
+
+import numpy as np
+
+from camweave.identify.metric import Sights, stacked
+from camweave.identify.rows import TRIP, Rows
+from camweave.identify.window import Window
+from camweave.records import Floats, Ints
+
+_TRIPS, _SIGHTS = 12_000, 2000  # final passages kept
+_GROWTH = 0.12  # of the reports so far, between fits
+_MOST_BETWEEN = 5000
+_FEW = 8
+_ENOUGH = 2000  # passages to replace models that were learned from any number
+
+
+class Experience:
+    """Fits often while little is known, and ever more rarely up to a fixed interval."""
+
+    def __init__(self, window: Window) -> None:
+        self._window = window
+        self._trips: Rows = np.zeros(0, TRIP)
+        self._sights: deque[tuple[Sights, Ints, Floats]] = deque()
+        self._reports = self._due = 0
+        self.behind = 0
+        """How many passages the present models were learned from."""
+
+    def keep(self, rows: Ints) -> None:
+        """Note passages that are about to become final."""
+        self._trips = np.concatenate([self._trips, self._trips_of(rows)])[-_TRIPS:]
+        self.keep_looks(rows)
+
+    def keep_looks(self, rows: Ints) -> None:
+        if len((sights := self._sights_of(rows))[1]):
+            self._sights.append(sights)
+        held = sum(len(people) for _, people, _ in self._sights)
+        while len(self._sights) > 1 and held - len(self._sights[0][1]) >= _SIGHTS:
+            held -= len(self._sights.popleft()[1])
+
+    @property
+    def scant(self) -> bool:
+        """Whether so few passages were seen that each new look changes what looks alike."""
+        return max(self.behind, len(self._window.open)) < _FEW
+
+    def due(self, reports: int) -> bool:
+        """Count further reports of passages, and tell whether a fit is worth its cost."""
+        self._reports += reports
+        return self._reports > self._due
+
+    def fit(self, rows: Ints, now: float) -> None:
+        """Learn from what was kept and from these open rows, unless the models know more."""
+        window = self._window
+        self._due = self._reports + min(int(_GROWTH * self._reports), _MOST_BETWEEN)
+        trips = np.concatenate([self._trips, self._trips_of(rows)])
+        if len(trips) < max(min(self.behind, _ENOUGH), 1):
+            return
+        self.behind = len(trips)
+        window.zones.fit(np.concatenate([trips["enter"], trips["leave"][~trips["running"]]]))
+        for table in (trips, window.rows):
+            window.zones.assign(table["enter"])
+            window.zones.assign(table["leave"])
+        window.travel.fit(trips, now)
+        self.fit_metric(rows)
+
+    def fit_metric(self, rows: Ints) -> None:
+        window = self._window
+        sights, people, times = zip(*self._sights, self._sights_of(rows), strict=True)
+        if window.metric and sum(map(len, people)) > 1:
+            known = stacked(sights), np.concatenate(people), np.concatenate(times)
+            window.use(window.metric.fitted(*known))
+
+    def _trips_of(self, rows: Ints) -> Rows:
+        trips = np.zeros(len(rows), TRIP)
+        for name in TRIP.names or ():
+            trips[name] = self._window.rows[name][rows]
+        return trips
+
+    def _sights_of(self, rows: Ints) -> tuple[Sights, Ints, Floats]:
+        rows = rows[self._window.sights.passages[rows] > 0]
+        table = self._window.rows[rows]
+        times = np.column_stack([table["enter"]["time"], table["leave"]["time"]])
+        return self._window.sights.take(rows), table["person"].copy(), times
