@@ -1,0 +1,1 @@
+"""Learning each person's appearance from camera to camera, without pooling the observations."""

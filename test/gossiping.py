@@ -1,0 +1,125 @@
+"""A gossip site in one process on a network that misbehaves, and the sums that it should reach."""
+
+from collections import defaultdict
+from itertools import count
+
+import numpy as np
+
+from camweave.gossip.learner import Learner
+from camweave.gossip.messages import ASSOCIATION
+from camweave.gossip.moments import Component
+from camweave.gossip.network import Network
+from camweave.gossip.peer import Peer
+from camweave.gossip.screen import Membership
+from camweave.records import Crossing, Look, Passage, PassageState, Verdict
+from camweave.settings.gossip import GossipSettings
+
+MEMORY = 3600.0
+
+
+def passage_of(passage, camera, feature, time=0.0, state=PassageState.SETTLED):
+    end = Crossing(camera, time)
+    return Passage(passage, camera, end, end, (Look(camera, np.asarray(feature), 1.0),), state)
+
+
+def final(passage, person, confidence=1.0, rivals=()):
+    return Verdict(passage, 0.0, person, confidence, final=True, rivals=rivals)
+
+
+def relative_error(totals, expected):
+    """The worst of any person's count, sums and squares, each as a part of its true size."""
+    if totals.keys() != expected.keys():
+        return np.inf
+    errors = [0.0]
+    for key, truth in expected.items():
+        for part in np.split(np.arange(len(truth)), [1, 1 + len(truth) // 2]):
+            errors.append(np.linalg.norm((totals[key] - truth)[part]) / np.linalg.norm(truth[part]))
+    return max(errors)
+
+
+class FaultyNetwork(Network):
+    """Loses messages, repeats them, and holds them back for up to five cycles."""
+
+    def __init__(self, cycle_seconds, rng, loss=0.0, repeats=0.0, delays=0.0):
+        super().__init__([], cycle_seconds)
+        self.cut_off = set()  # addresses that reach only each other
+        self._rng, self._chances = rng, (loss, repeats, delays)
+        self._held, self._cycles = defaultdict(list), 0
+
+    def cycle(self):
+        self._cycles += 1
+        for message in self._held.pop(self._cycles, ()):
+            self._deliver(message)
+        super().cycle()
+
+    def carry(self, message):
+        lost, repeated, delayed = self._rng.random(3) < self._chances
+        if lost:
+            return
+        for _ in range(int(repeated) + int(delayed)):
+            self._held[self._cycles + int(self._rng.integers(1, 6))].append(message)
+        if not delayed:
+            self._deliver(message)
+
+    def _deliver(self, message):
+        together = (message.sender in self.cut_off) == (message.recipient in self.cut_off)
+        if together and message.recipient in self.peers:
+            super().carry(message)
+
+
+class GossipSite:
+    """Cameras, by name or as a count, with a `Learner` each. `expected` is summed apart."""
+
+    def __init__(self, cameras, seed=0, dimension=4, faults=(), running=None, **settings):
+        self.cameras = [f"c{n}" for n in range(cameras)] if isinstance(cameras, int) else cameras
+        self.settings = GossipSettings(**settings)
+        self.rng = np.random.default_rng(seed)
+        self.network = FaultyNetwork(self.settings.cycle_seconds, self.rng, *faults)
+        self.peers, self.learners, self.expected = self.network.peers, {}, {}
+        self._dimension, self._passages = dimension, count(1)
+        for camera in self.cameras[:running]:
+            self.start(camera)
+
+    def start(self, address):
+        membership = Membership("site", "colour", self.cameras)
+        self.peers[address] = Peer(address, membership, self.settings, MEMORY, self.rng)
+        if address != ASSOCIATION:
+            self.learners[address] = Learner(self.peers[address], MEMORY)
+        return self.learners.get(address)
+
+    def kill(self, address):
+        del self.peers[address]
+        return self.learners.pop(address, None)
+
+    def see(self, camera, person):
+        """One finally judged passage."""
+        passage, feature = next(self._passages), self.rng.normal(person, 1, self._dimension)
+        confidence = self.rng.uniform(0.5, 1)
+        self.learners[camera].observe([passage_of(passage, camera, feature)])
+        self.learners[camera].assign([final(passage, person, confidence)])
+        moments = confidence * np.array([1, *feature, *feature**2])
+        self.expected[Component(person)] = self.expected.get(Component(person), 0) + moments
+
+    def crowd(self, passages, people=3):
+        cameras = list(self.learners)
+        for number in range(passages):
+            self.see(cameras[self.rng.integers(len(cameras))], 1 + number % people)
+
+    def agrees(self, tolerance=1e-3):
+        totals = (peer.protocol.totals() for peer in self.peers.values())
+        return all(relative_error(table, self.expected) <= tolerance for table in totals)
+
+    def error(self):
+        return max(relative_error(p.protocol.totals(), self.expected) for p in self.peers.values())
+
+    def run(self, cycles):
+        for _ in range(cycles):
+            self.network.cycle()
+
+    def converge(self, limit=400):
+        """The cycles until every peer is within 1e-3 of `expected`."""
+        for cycles in range(limit):
+            if self.agrees():
+                return cycles
+            self.network.cycle()
+        raise AssertionError(f"after {limit} cycles the error is still {self.error():.2g}")
