@@ -1,0 +1,31 @@
+"""Follow people across many cameras.
+
+The names in `__all__` are the Python API; every module is private. They are imported on first
+use, so that the command line starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from camweave.api import Tracker
+    from camweave.errors import InputError
+    from camweave.records import Person, Verdict
+    from camweave.site.load import load_site
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "Person", "Tracker", "Verdict", "load_site"]
+
+_HOMES = {
+    "InputError": "errors",
+    "Person": "records",
+    "Tracker": "api",
+    "Verdict": "records",
+    "load_site": "site.load",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'camweave' has no attribute {name!r}")
+    return getattr(import_module(f"camweave.{_HOMES[name]}"), name)

@@ -1,0 +1,1 @@
+"""Stages joined into the units that both the pipeline and the ROS nodes run."""

@@ -1,0 +1,166 @@
+"""One camera: from frames to box tracks with appearance."""
+
+import logging
+import math
+from collections import Counter, deque
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from camweave.appearance.choose import Embedder, make_embedder
+from camweave.appearance.colour import describe
+from camweave.chains.clock import TOLERANCE_SECONDS
+from camweave.chains.randomness import generator
+from camweave.chains.unmixing import UnmixLane
+from camweave.detect.choose import Detector, make_detector
+from camweave.records import CameraTracks, Detections, Frame, Hint, Ints, Lanes, Network
+from camweave.site.camera_model import View
+from camweave.site.site import Site
+from camweave.track.online import Observation, OnlineTracker
+from camweave.track.window import SlidingWindow
+from camweave.unmix.crossings import CrossingRepair
+
+log = logging.getLogger(__name__)
+
+
+class CameraChain:
+    """Detects, tracks and describes. With `causal`, the settled lane repeats the live one."""
+
+    def __init__(
+        self,
+        site: Site,
+        camera: str,
+        detector: str | Network,
+        embedder: str | Network,
+        ids: Iterator[int],
+        causal: bool = False,
+    ) -> None:
+        self.counts: Counter[str] = Counter()
+        self._site, self._camera, self._ids, self._causal = site, camera, ids, causal
+        self._detector_kind, self._embedder_kind = detector, embedder
+        self._view: View | None = None
+        self._stages: _Stages | None = None
+        self._time = -math.inf
+
+    def push(self, frame: Frame) -> Lanes[CameraTracks]:
+        if self._time - TOLERANCE_SECONDS <= frame.time <= self._time:
+            self.counts["frames_out_of_order"] += 1
+            return Lanes([], [])
+        resized = self._view is None or self._view.size != frame.size
+        ended = self.flush().settled if resized or frame.time < self._time else []
+        self._time = frame.time
+        if self._view is None or resized:
+            self._view = self._fit_view(frame)
+        stages = self._stages = self._stages or self._start(self._view)
+        self.counts["frames"] += 1
+
+        found = frame.detections
+        if found is None:
+            found = stages.detector.detect(frame, stages.last)
+        rows = self._usable(found)
+        stages.inputs.append((Detections(found.boxes, found.scores, found.features), rows))
+        detections = found.take(rows)
+        if frame.image is not None:
+            detections = describe(frame.image, detections)
+        live = stages.embedder.embed(frame, detections, stages.online.update(frame, detections))
+        if stages.crossings and frame.image is not None:
+            live, renamed = stages.crossings.update(frame.image, live)
+            if renamed:
+                stages.online.rename(renamed)
+        stages.last = live
+        answer = _with_input(live, *stages.inputs[-1])
+        return Lanes([answer], ended + stages.settle(frame, detections, live))
+
+    @property
+    def observation(self) -> Observation:
+        """The newest frame's boxes, as the online tracker understood them."""
+        assert self._stages is not None
+        return self._stages.online.observation
+
+    def hint(self, hint: Hint) -> None:
+        if self._stages:
+            self._stages.online.hint(hint)
+
+    def flush(self) -> Lanes[CameraTracks]:
+        """End every track. Pushing may go on, with new ones."""
+        stages, self._stages = self._stages, None
+        return Lanes([], stages.flush() if stages else [])
+
+    def _fit_view(self, frame: Frame) -> View:
+        expected = (
+            self._view.size if self._view else self._site.settings.cameras[self._camera].image_size
+        )
+        if expected and expected != frame.size and not self.counts["size_changes"]:
+            log.warning(
+                "%s: pictures are %dx%d, not %dx%d; calibration and crop are rescaled",
+                *(self._camera, *frame.size, *expected),
+            )
+        self.counts["size_changes"] += bool(expected and expected != frame.size)
+        if self._view:
+            return self._view.resized(frame.size)
+        return self._site.view(self._camera, frame.size)
+
+    def _start(self, view: View) -> "_Stages":
+        settings = self._site.settings
+        repair: SlidingWindow | UnmixLane | None = None
+        if settings.tracker == "mcmc" and not self._causal:
+            rng = generator(self._site, "track", view.name)
+            repair = SlidingWindow(view, settings.track, self._ids, rng)
+        elif settings.tracker == "unmix" and not self._causal:
+            embedder = make_embedder(self._embedder_kind, settings.appearance)
+            rng = generator(self._site, "unmix", view.name)
+            repair = UnmixLane(settings.unmix, embedder, self._ids, rng)
+        return _Stages(
+            make_detector(self._detector_kind, view, settings.detect),
+            make_embedder(self._embedder_kind, settings.appearance),
+            OnlineTracker(view, settings.track, self._ids),
+            CrossingRepair() if settings.unmix.crossings else None,
+            repair,
+        )
+
+    def _usable(self, detections: Detections) -> Ints:
+        """The rows whose boxes are real and within the crop."""
+        assert self._view is not None
+        boxes = detections.boxes
+        real = (
+            np.isfinite(boxes).all(1) & np.isfinite(detections.scores) & (boxes[:, 2:] > 0).all(1)
+        )
+        self.counts["boxes_skipped"] += int((~real).sum())
+        left, top, width, height = self._view.region
+        if self._view.crop:
+            centres = boxes[:, :2] + boxes[:, 2:] / 2
+            real &= ((centres >= (left, top)) & (centres <= (left + width, top + height))).all(1)
+        return np.flatnonzero(real)
+
+
+@dataclass
+class _Stages:
+    detector: Detector
+    embedder: Embedder
+    online: OnlineTracker
+    crossings: CrossingRepair | None
+    repair: SlidingWindow | UnmixLane | None
+    last: CameraTracks | None = None
+    # For each unsettled frame, oldest first: its input boxes, and the usable rows among them.
+    inputs: deque[tuple[Detections, Ints]] = field(default_factory=deque)
+
+    def settle(
+        self, frame: Frame, detections: Detections, live: CameraTracks
+    ) -> list[CameraTracks]:
+        """The frames that settle now that this one has come."""
+        if isinstance(self.repair, SlidingWindow):
+            return self._finish(self.repair.push(self.online.observation, live))
+        return self._finish(self.repair.push(frame, detections) if self.repair else [live])
+
+    def flush(self) -> list[CameraTracks]:
+        return self._finish(self.repair.flush() if self.repair else [])
+
+    def _finish(self, settled: list[CameraTracks]) -> list[CameraTracks]:
+        return [_with_input(tracks, *self.inputs.popleft()) for tracks in settled]
+
+
+def _with_input(tracks: CameraTracks, found: Detections, usable: Ints) -> CameraTracks:
+    """Attach the input boxes, and make `sources` count them all, not only the usable ones."""
+    sources = np.concatenate([usable, [-1]])[tracks.sources]
+    return replace(tracks, sources=sources, detections=found)

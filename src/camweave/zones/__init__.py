@@ -1,0 +1,1 @@
+"""Counting people in named zones and across named lines."""
