@@ -1,0 +1,1 @@
+"""Finding where the cameras are: from clicked points, a board, or people walking."""

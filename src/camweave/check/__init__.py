@@ -1,0 +1,1 @@
+"""What `camweave check` finds out about a site, and how it shows it."""
