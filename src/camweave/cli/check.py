@@ -1,0 +1,84 @@
+"""`camweave check`: whether a site is valid, what its cameras give, and how they see the floor."""
+
+import logging
+from pathlib import Path
+
+import click
+import cv2
+
+from camweave.check.pictures import draw_plan, draw_view
+from camweave.check.probes import Probe, probe_bag, probe_inputs
+from camweave.check.summary import doubts, summarise
+from camweave.cli import options
+from camweave.errors import InputError
+from camweave.io.choices import load_choice
+from camweave.io.floor_plan import FloorPlan, load_floor_plan
+from camweave.records import Image
+from camweave.site.load import load_site
+from camweave.site.needs import check_files
+from camweave.site.paths import is_bag
+from camweave.site.site import Site
+from camweave.site.write import write_site
+from camweave.text import file_name
+
+_log = logging.getLogger(__name__)
+
+_LISTENING_SECONDS = 4.0
+
+
+@click.command()
+@click.argument("site_path", metavar="SITE", type=options.PATH)
+@options.bag
+@click.option(
+    "--out",
+    type=options.PATH,
+    default="camweave-check",
+    show_default=True,
+    help="The folder for the pictures.",
+)
+@click.option("--host", help="Probe only the cameras of this `host:`.")
+def command(site_path: Path, bag: Path | None, out: Path, host: str | None) -> None:
+    """Validate SITE, probe its cameras, and draw the floor as each of them sees it."""
+    site = load_site(site_path)
+    bag = bag or (site.path if is_bag(site.path) else None)
+    names = _cameras_of(site, host)
+    check_files(site, names, with_bag=bag is not None)
+    for choice in (site.settings.detector, site.settings.embedder):
+        load_choice(choice)
+    plan = load_floor_plan(site.settings.floor_plan) if site.settings.floor_plan else None
+    site, probes = probe_bag(site, bag) if bag else probe_inputs(site, names, _LISTENING_SECONDS)
+    click.echo(summarise(site, probes))
+    for doubt in doubts(site, probes):
+        _log.warning("%s", doubt)
+    if _write_pictures(site, probes, plan, out):
+        click.echo(f"\nPictures are in {out}")
+    if is_bag(site.path):
+        click.echo(f"The site file for this bag is {write_site(site, out)}")
+
+
+def _cameras_of(site: Site, host: str | None) -> list[str]:
+    hosts = {name: c.host or site.settings.host for name, c in site.settings.cameras.items()}
+    if host and host not in {site.settings.host, *hosts.values()}:
+        raise InputError(f"{site.path}: no `host:` is {host!r}")
+    return [name for name in hosts if host is None or hosts[name] in (host, None)]
+
+
+def _write_pictures(
+    site: Site, probes: dict[str, Probe], plan: FloorPlan | None, out: Path
+) -> bool:
+    """Return whether there was anything to draw."""
+    frames = {name: probe.last for name, probe in probes.items()}
+    drawn = [name for name, view in site.views.items() if view.model or frames.get(name)]
+    for name in drawn:
+        _write(out / f"camera-{file_name(name)}.jpg", draw_view(site, name, frames.get(name)))
+    if (above := draw_plan(site, plan)) is not None:
+        _write(out / "floor.png", above)
+    return bool(drawn)
+
+
+def _write(path: Path, image: Image) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(cv2.imencode(path.suffix, image)[1].tobytes())
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None

@@ -1,0 +1,95 @@
+"""`camweave learn`: the sampler's weights for a site, from labelled tracks."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import click
+import numpy as np
+import yaml
+
+from camweave.chains.camera import CameraChain
+from camweave.chains.randomness import generator
+from camweave.cli import options
+from camweave.errors import InputError
+from camweave.io.choices import load_choice
+from camweave.io.sources import open_frames
+from camweave.io.tables import Table
+from camweave.progress import progress
+from camweave.records import Frame
+from camweave.site.load import load_site
+from camweave.site.site import Site
+from camweave.track.weights import Labelled, degrade, fit_weights, share_met, true_cover
+
+_CONSTRAINTS_A_STRETCH = 200
+_MOST_CONSTRAINTS = 5000
+_LEAST_CONSTRAINTS = 50
+
+Labels = dict[int, dict[int, list[float]]]
+"""For each frame number, each true track's box."""
+
+
+@click.command()
+@click.argument("site_path", metavar="SITE", type=options.PATH)
+@click.option(
+    "--truth", type=options.PATH, help="A folder of <camera>.txt. Default: truth/ beside SITE."
+)
+@options.bag
+@options.detector
+@options.seed
+def command(site_path: Path, truth: Path | None, bag: Path | None, **flags: object) -> None:
+    """Learn the tracker's weights from MOTChallenge labels, and print them for the site file."""
+    recording = open_frames(load_site(site_path, options.overrides(flags)), bag)
+    site, folder = recording.site, truth or site_path.parent / "truth"
+    paths = {camera: folder / f"{camera}.txt" for camera in site.settings.cameras}
+    labels = {camera: _read_labels(path) for camera, path in paths.items() if path.is_file()}
+    if not labels:
+        raise InputError(f"{folder}: has none of {', '.join(path.name for path in paths.values())}")
+
+    rng = generator(site, "learn")
+    changes = np.empty((0, 6))
+    for stretch in _stretches(site, progress(recording, recording.total, "learning"), labels):
+        cover = true_cover(stretch)
+        if (cover.paths >= 0).any():
+            changes = np.concatenate([changes, degrade(cover, _CONSTRAINTS_A_STRETCH, rng)])
+    if len(changes) < _LEAST_CONSTRAINTS:
+        raise InputError(f"{folder}: too few labels match a detected box to learn from")
+
+    changes = rng.permutation(changes)[:_MOST_CONSTRAINTS]
+    before = site.settings.track.weights
+    after = fit_weights(changes, before)
+    click.echo(
+        f"# Of {len(changes)} moves away from the labels, these weights reject "
+        f"{share_met(changes, after):.1%}; the site's own reject {share_met(changes, before):.1%}."
+    )
+    click.echo(
+        yaml.safe_dump({"track": {"weights": after.model_dump()}}, sort_keys=False), nl=False
+    )
+
+
+def _read_labels(path: Path) -> Labels:
+    labels: Labels = defaultdict(dict)
+    for row in Table(path):
+        labels[row.integer(0)][row.integer(1)] = [row.number(cell) for cell in range(2, 6)]
+    return dict(labels)
+
+
+def _stretches(
+    site: Site, frames: Iterable[Frame], labels: dict[str, Labels]
+) -> Iterator[list[Labelled]]:
+    """Runs of one camera's labelled frames, each as long as the sliding window."""
+    detector, ids = load_choice(site.settings.detector), itertools.count(1)
+    chains = {name: CameraChain(site, name, detector, "colour", ids, True) for name in labels}
+    runs: dict[str, list[Labelled]] = defaultdict(list)
+    for frame in frames:
+        if frame.camera not in chains or not chains[frame.camera].push(frame).live:
+            continue
+        run, true = runs[frame.camera], labels[frame.camera].get(frame.number)
+        if run and not (true and 0 < frame.time - run[0].time < site.settings.track.delay_seconds):
+            yield runs.pop(frame.camera)
+        if true:
+            observation = chains[frame.camera].observation
+            boxes = np.array(list(true.values()))
+            runs[frame.camera].append(Labelled(frame.time, observation, np.array([*true]), boxes))
+    yield from filter(None, runs.values())

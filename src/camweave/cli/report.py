@@ -1,0 +1,47 @@
+"""`camweave report`: the page, the zones' counts and the video, from result files alone."""
+
+from pathlib import Path
+
+import click
+
+from camweave.cli import options
+from camweave.errors import InputError
+from camweave.evaluate.scores import score
+from camweave.io.sources import open_frames
+from camweave.progress import progress
+from camweave.report.page import write_report
+from camweave.report.second_pass import require_recording
+from camweave.report.thumbnails import cut_thumbnails
+from camweave.report.video import write_video
+from camweave.site.load import load_site
+from camweave.site.paths import is_bag
+
+
+@click.command()
+@click.argument("site_path", metavar="SITE", type=options.PATH)
+@click.argument("run", type=options.PATH)
+@options.bag
+@click.option("--truth", "case", type=options.PATH, metavar="CASE", help="Add scores against it.")
+@click.option("--thumbnails", is_flag=True, help="Put a picture of each passage into the page.")
+@click.option("--video", is_flag=True, help="Also write video.mp4.")
+def command(
+    site_path: Path, run: Path, bag: Path | None, case: Path | None, thumbnails: bool, video: bool
+) -> None:
+    """Write report.html again from the result files in the folder RUN, and count zones anew."""
+    site, pictures = load_site(site_path), None
+    if not (run / "passages.csv").is_file():
+        raise InputError(f"{run}: holds no results: there is no passages.csv")
+    scores = score(case, run) if case else None
+    if thumbnails or video or bag or is_bag(site.path):
+        require_recording(site, bag)
+        recording = open_frames(site, bag)
+        site = recording.site
+    try:
+        if thumbnails:
+            pictures = cut_thumbnails(run, progress(recording, recording.total, "thumbnails"))
+        write_report(site, run, scores, pictures)
+        if video:
+            write_video(site, run, progress(recording, recording.total, "video"))
+    except OSError as error:
+        raise InputError(f"{run}: cannot hold the report: {error.strerror}") from None
+    click.echo(f"The report is {run / 'report.html'}", err=True)

@@ -1,0 +1,95 @@
+"""`camweave track`: the whole job in one process, as fast as the machine allows."""
+
+import os
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from itertools import takewhile
+from pathlib import Path
+from typing import Any
+
+import click
+import cv2
+
+from camweave.chains.rounds import rounds
+from camweave.cli import options
+from camweave.cli.stopping import stop_on_signal
+from camweave.io.floor_plan import load_floor_plan
+from camweave.io.journal import Journal
+from camweave.io.links import write_links
+from camweave.io.results import LINKS, new_journal_folder
+from camweave.io.sources import open_frames
+from camweave.pipeline import Pipeline, Step
+from camweave.progress import progress
+from camweave.records import Frame
+from camweave.report.finish import finish_run
+from camweave.report.second_pass import require_recording
+from camweave.report.video import write_video
+from camweave.site.load import load_site
+from camweave.site.paths import is_bag
+from camweave.site.write import write_site
+
+
+@click.command()
+@click.argument("site_path", metavar="SITE", type=options.PATH)
+@click.option("--out", type=options.PATH, required=True, help="The folder for the results.")
+@options.bag
+@options.methods
+@options.causal
+@click.option("--video", is_flag=True, help="Also write the annotated pictures as video.mp4.")
+@click.option("--masks", type=options.PATH, help="A folder for per-person masks, as PNG files.")
+@click.option("--jobs", type=click.IntRange(min=1), help="Cameras at once. Default: all cores.")
+def command(
+    site_path: Path,
+    out: Path,
+    bag: Path | None,
+    causal: bool,
+    video: bool,
+    masks: Path | None,
+    jobs: int | None,
+    **flags: Any,
+) -> None:
+    """Track people offline. SITE is a site file, or just a video, an image folder or a bag."""
+    cv2.setNumThreads(1)
+    with stop_on_signal() as stop:
+        recording = open_frames(load_site(site_path, options.overrides(flags)), bag, stop)
+        site = recording.site
+        if site.settings.floor_plan:
+            load_floor_plan(site.settings.floor_plan)  # the report needs it: fail now, not then
+        if video:
+            require_recording(site, bag)
+        if masks:
+            from camweave.io.masks import prepare_masks, write_masks  # slow to import
+
+            prepare_masks(masks, site, from_bag=bool(recording.topics))
+
+        def frames(doing: str) -> Iterable[Frame]:
+            return progress(
+                takewhile(lambda _: not stop.is_set(), recording), recording.total, doing
+            )
+
+        pipeline = Pipeline(site, causal)
+        folder = new_journal_folder(out)
+        if is_bag(site.path):
+            write_site(site, out)
+        with (
+            closing(Journal(folder)) as journal,
+            ThreadPoolExecutor(jobs or os.cpu_count()) as pool,
+        ):
+            for batch in rounds(frames("tracking"), lambda f: f.camera):
+                _record(journal, pipeline.push(batch, pool))
+            health = pipeline.health()
+            _record(journal, pipeline.flush())
+        write_links(folder / LINKS, pipeline.identity.identifier.links())
+        finish_run(site, folder, health, causal)
+        if video and not stop.is_set():
+            write_video(site, out, frames("drawing"))
+        if masks and not stop.is_set():
+            write_masks(masks, frames("cutting masks"), out)
+    click.echo(f"Results are in {out}", err=True)
+
+
+def _record(journal: Journal, steps: Iterable[Step]) -> None:
+    for step in steps:
+        journal.add_verdicts(step.verdicts)
+        journal.add_update(step.update)

@@ -1,0 +1,1 @@
+"""The stages wired as ROS 2 nodes."""

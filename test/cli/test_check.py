@@ -1,0 +1,84 @@
+import subprocess
+import sys
+
+import cv2
+import numpy as np
+import yaml
+from click.testing import CliRunner
+
+from camweave.check.pictures import draw_plan, draw_view
+from camweave.check.summary import doubts
+from camweave.cli.check import command
+from camweave.io.floor_plan import FloorPlan
+from making import SIZE, looking, site_of
+from recordings import grey, raw, write_bag, write_video
+
+SOUTH, NORTH = (looking(np.array(eye), (3, 2)) for eye in ([0, -1, 2.8], [6, 5, 2.8]))
+
+
+def check(tmp_path, site, *arguments):
+    (tmp_path / "site.yaml").write_text(yaml.safe_dump(site, sort_keys=False))
+    arguments = [tmp_path / "site.yaml", "--out", tmp_path / "out", *arguments]
+    result = CliRunner().invoke(command, list(map(str, arguments)), catch_exceptions=False)
+    return [" ".join(line.split()) for line in result.stdout.splitlines()]
+
+
+def test_check_tells_rates_places_and_links_and_draws_this_hosts_cameras(tmp_path):
+    write_video(tmp_path / "a.avi", [grey(0, SIZE)] * 3, fps=4)
+    cameras = {
+        "south": {"source": "a.avi", "calibration": SOUTH},
+        "north": {"source": "a.avi", "calibration": NORTH, "fps": 8, "host": "here"},
+        "../hall": {"source": "elsewhere.avi", "host": "there"},
+    }
+    links = [{"between": ["north", "../hall"], "seconds": 12, "spread": 3}]
+    lines = check(tmp_path, {"cameras": cameras, "links": links}, "--host", "here")
+    assert "north a.avi 640x480 8.0 3 0.00 at (6.0, 5.0), 2.8 m high" in lines
+    assert "../hall not probed - - - - none" in lines
+    assert {"south: south, north", "north - ../hall: 12 s, spread 3 s"} <= set(lines)
+    drawn = {path.name for path in (tmp_path / "out").iterdir()}
+    assert drawn == {"camera-south.jpg", "camera-north.jpg", "floor.png"}
+
+
+def test_check_probes_the_topics_of_a_bag(tmp_path, caplog):
+    messages = [("/door/image_raw", 5 + n / 2, raw(grey(0), time=5 + n / 2)) for n in range(40)]
+    bag = write_bag(tmp_path / "bag", messages)
+    lines = check(tmp_path, {"cameras": {"door": {}, "hall": {}}}, "--bag", bag)
+    assert "door /door/image_raw 32x24 2.0 40 5.00 none" in lines
+    assert "hall: no frames came from /hall/image_raw" in caplog.text
+
+
+def test_bad_input_exits_2_with_our_message_alone(tmp_path):
+    video = tmp_path / "unfinished.mp4"
+    video.write_bytes(b"\0\0\0\x18ftypmp42\0\0\0\0mp42isom" + b"\0\0\0\0mdat" + bytes(999))
+    arguments = [sys.executable, "-m", "camweave", "check", video, "--out", tmp_path]
+    done = subprocess.run(arguments, capture_output=True, text=True)
+    assert done.returncode == 2 and not done.stdout
+    assert (
+        done.stderr.startswith(f"error: {video}: is not a video") and done.stderr.count("\n") == 1
+    )
+
+
+def test_the_grid_is_drawn_where_opencv_projects_whole_metres():
+    image = draw_view(site_of({"a": {"calibration": SOUTH, "image_size": SIZE}}), "a", None)
+    matrix, rotation, shift = (np.array(SOUTH[key], float) for key in "KRt")
+    floor = np.array([[2, 1, 0], [4, 2, 0], [2.5, 1.5, 0]])
+    pixels = cv2.projectPoints(floor, cv2.Rodrigues(rotation)[0], shift, matrix, None)[0][:, 0]
+    columns, rows = (pixels * image.shape[0] / SIZE[1]).round().astype(int).T
+    assert (image[rows, columns, 0] > 150).tolist() == [True, True, False]
+
+
+def test_the_floor_plan_lies_under_the_area_with_y_up():
+    picture = np.full((40, 60, 3), 255, np.uint8)
+    picture[:10, 50:] = 0  # from 5 to 6 m in x, and from 3 to 4 m in y
+    plan = FloorPlan(picture, np.zeros((40, 60), np.int8), 0.1, (0, 0, 0))
+    camera = {"calibration": looking(np.array([1, 1, 2.8]), (3, 2))}
+    image = draw_plan(site_of({"a": camera}, area=[(0, 0), (6, 0), (6, 4), (0, 4)]), plan)
+    metre = 1000 / 6
+    dark = [image[round(50 + y * metre), round(50 + 5.5 * metre)].max() < 60 for y in (0.5, 3.5)]
+    assert dark == [True, False]
+
+
+def test_a_camera_that_looks_away_from_the_area_is_pointed_out():
+    cameras = {"a": {"calibration": SOUTH}, "b": {"calibration": NORTH}}
+    site = site_of(cameras, area=[(8, 6), (9, 6), (9, 7)])
+    assert list(doubts(site, {})) == ["b: sees none of `area`, so it will report nobody"]
