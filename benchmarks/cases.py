@@ -1,0 +1,71 @@
+"""Accuracy on the real cases with the default settings, beside the peers. Arguments pick cases."""
+
+import sys
+import tempfile
+from functools import cache
+from pathlib import Path
+
+from camweave.evaluate.scores import score
+from common import DATA, MODELS, camweave, print_table
+
+NANODET = "--detector", MODELS / "nanodet.onnx"
+NETWORKS = *NANODET, "--embedder", MODELS / "osnet.onnx"
+INPUTS = {"foreground": (), "NanoDet": NANODET, "NanoDet, OSNet": NETWORKS}
+
+# Case, input, section of the scores, the peer's figure, the target.
+ONE_CAMERA = [
+    ("pets", "foreground", "boxes", "54.3 (NanoDet)", 52),
+    ("pets", "NanoDet", "boxes", 54.3, 63),
+    ("pets_frcnn", "given boxes", "boxes", 39.5, 47),
+    ("tud_campus", "given boxes", "boxes", 53.1, 57),
+    ("mot17_02", "given boxes", "boxes", 35.7, 39),
+]
+OVERLAPPING = [
+    ("terrace", "given boxes", "floor_people", 83.3, 95),
+    ("cmc1", "given boxes", "floor_people", 99.0, 99),
+    ("cmc2", "given boxes", "floor_people", 48.2, 95),
+    ("pets_7view", "given boxes", "floor", 87.6, 94),
+    ("wildtrack", "given boxes", "floor", 83.5, 93),
+]
+GAPS = [
+    ("pets_split", "foreground", "people", 37.6, 60),
+    ("pets_split", "NanoDet, OSNet", "people", 37.6, 75),
+    ("pets", "NanoDet, OSNet", "people", 42.9, 80),
+    ("nlpr", "passages", "passages", "85 (fitted on the truth)", 70),
+]
+
+
+@cache
+def scores(case, given, *flags):
+    folder = DATA / case
+    command = ["identify", folder / "site.yaml", folder / "passages.csv"]
+    if given != "passages":
+        command = ["track", folder / "site.yaml", *INPUTS.get(given, ())]
+    with tempfile.TemporaryDirectory() as out:
+        camweave(*command, "--out", out, *flags)
+        return score(folder, Path(out))
+
+
+def rows(cases, picked, keys, causal):
+    for case, given, section, peer, target in cases:
+        if not picked or case in picked:
+            ours = scores(case, given)[section]
+            row = [ours.get(key, ours.get("accuracy")) for key in keys]
+            if causal:
+                row.append(scores(case, given, "--causal")[section][keys[0]])
+            yield case, given, peer, target, *row
+
+
+def main(picked):
+    start = ["case", "input", "peer", "target"]
+    header = [*start, "HOTA", "IDF1", "MOTA", "HOTA, causal"]
+    print_table("One camera", header, rows(ONE_CAMERA, picked, header[4:7], causal=True))
+    header = [*start, "IDF1", "error (m)", "IDF1, causal"]
+    print_table("Overlapping", header, rows(OVERLAPPING, picked, ["IDF1", "error_m"], causal=True))
+    print_table(
+        "Blind gaps", [*start, "IDF1 or accuracy"], rows(GAPS, picked, ["IDF1"], causal=False)
+    )
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

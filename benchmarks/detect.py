@@ -1,0 +1,137 @@
+"""Detectors and appearance alone, on PETS: boxes found, people told apart, and CPU time."""
+
+import csv
+import time
+from collections import defaultdict
+from dataclasses import replace
+
+import cv2
+import numpy as np
+from scipy.stats import mannwhitneyu
+
+from camweave.appearance.bands import band_colours
+from camweave.appearance.colour import describe
+from camweave.appearance.network import CropNetwork
+from camweave.detect.choose import make_detector
+from camweave.io.networks import load_network
+from camweave.io.sources import open_frames
+from camweave.maths.assignment import assign
+from camweave.maths.boxes import iou
+from camweave.settings.detect import DetectSettings
+from camweave.site.load import load_site
+from common import DATA, MODELS, print_table
+
+SURE = 0.4
+SLOW_EVERY = 8  # the networks and HOG have no memory, so a sample of the frames will do
+
+
+def timed(seconds, work, *arguments):
+    start = time.process_time()
+    result = work(*arguments)
+    seconds.append(time.process_time() - start)
+    return result
+
+
+def milliseconds(seconds):
+    return f"{1000 * np.mean(seconds[10:]):.1f}"  # the first calls load compiled code
+
+
+def truth_of(case, camera):
+    return np.loadtxt(DATA / case / "truth" / f"{camera}.txt", delimiter=",")
+
+
+def matched(truth, boxes):
+    overlaps = iou(truth[:, 2:6], boxes)
+    rows, columns = assign(overlaps * (overlaps >= 0.5))
+    return rows, columns, overlaps[rows, columns]
+
+
+def detector_rows():
+    recording = open_frames(load_site(DATA / "pets"))
+    view, truth = recording.site.views["view1"], truth_of("pets", "view1")
+    nanodet, usual = load_network(MODELS / "nanodet.onnx"), DetectSettings()
+    detectors = {
+        "foreground": (make_detector("foreground", view, usual), 1),
+        "foreground, no calibration": (
+            make_detector("foreground", replace(view, model=None), usual),
+            1,
+        ),
+        "NanoDet": (make_detector(nanodet, view, usual), SLOW_EVERY),
+        "HOG, `input_size: 1280`": (
+            make_detector("hog", view, DetectSettings(input_size=1280)),
+            4 * SLOW_EVERY,
+        ),
+    }
+    seconds, counts = defaultdict(list), defaultdict(lambda: np.zeros(4))
+    mog2, colours, bare = (
+        cv2.createBackgroundSubtractorMOG2(),
+        "colours of the foreground boxes",
+        "MOG2 at full size",
+    )
+    for frame in recording:
+        true = truth[truth[:, 0] == frame.number]
+        timed(seconds[bare], mog2.apply, frame.image)
+        for name, (detector, every) in detectors.items():
+            if frame.number % every:
+                continue
+            found = timed(seconds[name], detector.detect, frame, None)
+            if name == "foreground":
+                timed(seconds[colours], describe, frame.image, found)
+            boxes = found.boxes[found.scores >= SURE]
+            rows, _, overlaps = matched(true, boxes)
+            scored = true[rows, 6] > 0
+            counts[name] += (
+                scored.sum(),
+                (true[:, 6] > 0).sum(),
+                len(boxes) - (~scored).sum(),
+                overlaps[scored].sum(),
+            )
+    for name, (hits, people, boxes, overlap) in counts.items():
+        shares = (f"{100 * hits / total:.1f}" for total in (people, boxes))
+        yield name, *shares, f"{overlap / hits:.2f}", milliseconds(seconds[name])
+    for name in (colours, bare):
+        yield name, "", "", "", milliseconds(seconds[name])
+
+
+def appearance_rows():
+    """Mean features of each true track in each strip, compared from one strip to the other."""
+    recording = open_frames(load_site(DATA / "pets_split"))
+    views, osnet = recording.site.views, CropNetwork(load_network(MODELS / "osnet.onnx"))
+    truths = {name: truth_of("pets_split", name) for name in views}
+    detectors = {
+        n: make_detector("foreground", view, DetectSettings()) for n, view in views.items()
+    }
+    with (DATA / "pets_split/truth/people.csv").open() as file:
+        person = {int(row["track"]): row["person"] for row in csv.DictReader(file)}
+    sums = defaultdict(lambda: defaultdict(float))
+    for frame in recording:
+        found = detectors[frame.camera].detect(frame, None)
+        if frame.number % SLOW_EVERY:
+            continue
+        true = truths[frame.camera][truths[frame.camera][:, 0] == frame.number]
+        rows, columns, _ = matched(true, found.boxes)
+        bands = band_colours(frame.image, found.boxes)
+        features = {
+            "colour": describe(frame.image, found).colours[columns],
+            "colour, no mask": describe(frame.image, replace(found, mask=None)).colours[columns],
+            "bands": bands[columns],
+            "OSNet": osnet.features(frame.image, found.boxes[columns]),
+        }
+        for name, vectors in features.items():
+            for track, vector in zip(true[rows, 1], vectors, strict=True):
+                sums[name][frame.camera, int(track)] += vector / np.linalg.norm(vector)
+    for name, looks in sums.items():
+        vectors = np.array([look / np.linalg.norm(look) for look in looks.values()])
+        cameras, people = np.array([(camera, person[track]) for camera, track in looks]).T
+        across, same = cameras[:, None] < cameras, people[:, None] == people
+        alike, unlike = ((vectors @ vectors.T)[across & which] for which in (same, ~same))
+        area = mannwhitneyu(alike, unlike).statistic / alike.size / unlike.size
+        yield name, vectors.shape[1], f"{alike.mean():.2f}", f"{unlike.mean():.2f}", f"{area:.3f}"
+
+
+if __name__ == "__main__":
+    cv2.setNumThreads(1)
+    header = "detector", "recall", "precision", "mean IoU", "CPU, ms a frame"
+    print_table("Detectors on PETS", header, detector_rows())
+    header = "embedder", "dimensions", "cosine, same person", "cosine, different", "ROC area"
+    print_table("Appearance across two strips of PETS", header, appearance_rows())

@@ -1,0 +1,81 @@
+"""From a picture's stamp to the published person, by camera count (the arguments)."""
+
+import itertools
+import sys
+import tempfile
+import time
+from collections import defaultdict
+from pathlib import Path
+
+import cv2
+import numpy as np
+import yaml
+from camweave_ros.msg import People
+from rclpy.qos import qos_profile_sensor_data
+from sensor_msgs.msg import CompressedImage
+
+from camweave.ros.names import node_name
+from camweave.ros.stamps import to_seconds
+from camweave.simulate.simulation import Simulation
+from common import ROOT, print_table
+
+sys.path.append(str(ROOT / "test"))
+from isolation import isolate
+from running import observing, up
+
+SECONDS, SETTLING_SECONDS, FPS = 30, 8, 10
+
+
+def rendered():
+    """The lobby's four cameras as JPEG files. Further lobbies repeat these pictures."""
+    films = defaultdict(list)
+    for frame in Simulation("lobby").frames(SECONDS):
+        films[frame.camera].append(cv2.imencode(".jpg", frame.image)[1].tobytes())
+    return list(films.values())
+
+
+def measure(count, films, folder):
+    site = Simulation("lobby", cameras=count).site_file()
+    (folder / "site.yaml").write_text(yaml.safe_dump(site))
+    nodes = [node_name(kind, c) for kind in ("camera", "gossip") for c in site["cameras"]]
+    delays = []
+    with observing() as observer, up(folder / "site.yaml"):
+        node = observer.node
+        publishers = [
+            node.create_publisher(CompressedImage, camera["topic"], qos_profile_sensor_data)
+            for camera in site["cameras"].values()
+        ]
+        observer.wait(lambda: observer.statuses.keys() >= {*nodes, "association"}, 300)
+        observer.wait(lambda: all(p.get_subscription_count() for p in publishers))
+        start, steps = time.time(), itertools.count()
+
+        def publish():
+            step, stamp = next(steps), node.get_clock().now().to_msg()
+            for publisher, film in zip(publishers, itertools.cycle(films)):
+                message = CompressedImage(format="jpeg", data=film[min(step, len(film) - 1)])
+                message.header.stamp, message.header.frame_id = stamp, "lens"
+                publisher.publish(message)
+
+        def on_people(message):
+            if message.people and time.time() > start + SETTLING_SECONDS:
+                delays.append(time.time() - to_seconds(message.header.stamp))
+
+        node.create_subscription(People, "/camweave/people", on_people, 100)
+        node.create_timer(1 / FPS, publish)
+        observer.wait(lambda: time.time() > start + SECONDS)
+        tracked = sum(observer.value(name, "frames") for name in nodes[:count])
+        dropped = sum(observer.value(name, "dropped") for name in nodes[:count])
+    median, tail = np.percentile(delays, [50, 95]) * 1000
+    return count, f"{median:.0f}", f"{tail:.0f}", f"{dropped / (tracked + dropped):.1%}"
+
+
+def main(counts):
+    isolate()
+    films = rendered()
+    with tempfile.TemporaryDirectory() as folder:
+        rows = (measure(count, films, Path(folder)) for count in counts or (2, 3, 4, 8))
+        print_table("Delay", ["cameras", "median (ms)", "95% (ms)", "frames dropped"], rows)
+
+
+if __name__ == "__main__":
+    main(list(map(int, sys.argv[1:])))

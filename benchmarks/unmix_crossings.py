@@ -1,0 +1,65 @@
+"""The main job with and without the crossing repair, and what the repair costs."""
+
+import itertools
+import tempfile
+import time
+from pathlib import Path
+
+import cv2
+import yaml
+
+from camweave.chains.camera import CameraChain
+from camweave.evaluate.scores import score
+from camweave.io.sources import open_frames
+from camweave.site.load import load_site
+from camweave.unmix.crossings import CrossingRepair
+from common import DATA, camweave, print_table
+
+CASES = {
+    "pets": ("boxes", "people"),
+    "tud_campus": ("boxes", "people"),
+    "terrace": ("floor", "floor_people"),
+}
+
+
+def run(name, crossings, flags):
+    """The IDF1 of tracks and of people, and the tracks' switches."""
+    with tempfile.TemporaryDirectory() as folder:
+        case = Path(folder)
+        for path in (DATA / name).iterdir():
+            if path.name != "site.yaml":
+                (case / path.name).symlink_to(path)
+        site = yaml.safe_load((DATA / name / "site.yaml").read_text())
+        (case / "site.yaml").write_text(yaml.safe_dump({**site, "unmix": {"crossings": crossings}}))
+        camweave("track", case / "site.yaml", "--out", case / "out", *flags)
+        scores = score(case, case / "out")
+    tracks, people = (scores[section] for section in CASES[name])
+    return tracks["IDF1"], people["IDF1"], tracks["switches"]
+
+
+def milliseconds(name):
+    """The repair's mean CPU time for a frame of the first camera."""
+    recording = open_frames(load_site(DATA / name / "site.yaml"), None)
+    site, camera = recording.site, next(iter(recording.site.settings.cameras))
+    chain = CameraChain(site, camera, "foreground", "colour", itertools.count(1), causal=True)
+    repair, spent = CrossingRepair(), []
+    for frame in (frame for frame in recording if frame.camera == camera):
+        (tracks,) = chain.push(frame).live
+        start = time.thread_time()
+        repair.update(frame.image, tracks)
+        spent.append(time.thread_time() - start)
+    return f"{1e3 * sum(spent) / len(spent):.2f}"
+
+
+def main():
+    rows = []
+    for name, (lane, flags) in itertools.product(CASES, [("settled", []), ("live", ["--causal"])]):
+        pairs = zip(run(name, False, flags), run(name, True, flags), strict=True)
+        rows.append((name, lane, *(f"{off} / {on}" for off, on in pairs)))
+    print_table("Off / on", ("case", "lane", "track IDF1", "people IDF1", "switches"), rows)
+    cv2.setNumThreads(1)
+    print_table("Cost", ("case", "ms a frame"), [(name, milliseconds(name)) for name in CASES])
+
+
+if __name__ == "__main__":
+    main()
