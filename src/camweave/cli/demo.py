@@ -11,8 +11,9 @@ from camweave.evaluate.scores import score
 from camweave.evaluate.table import format_scores
 from camweave.progress import progress
 from camweave.report.page import write_report
-from camweave.ros.prepare import Request, keep_discovery_local
+from camweave.ros.prepare import Request
 from camweave.ros.rviz import can_show
+from camweave.ros.transport import keep_discovery_local
 from camweave.simulate.write import write_simulation
 from camweave.site.load import load_site
 

@@ -46,6 +46,9 @@ class AssociationNode(SiteNode):
         self._people: dict[str, list[msg.Person]] = {}
         self._heard: dict[str, float] = {}
         self._stamp = 0.0
+        # Places that report together share one message, or its cost would go with their square.
+        self._unpublished: set[str] = set()
+        self._publish_soon = self.create_guard_condition(self._publish_news)
         self.send_to(msg.Verdicts, names.VERDICTS)
         self._people_out = self.create_publisher(msg.People, names.PEOPLE, STREAM)
         self._revisions = self.create_publisher(msg.Verdict, names.REVISIONS, STREAM)
@@ -64,6 +67,7 @@ class AssociationNode(SiteNode):
         return status
 
     def drain(self) -> None:
+        self._publish_news()
         self._announce(self._chain.flush())
         self._people.clear()
         self._publish_people()
@@ -94,11 +98,13 @@ class AssociationNode(SiteNode):
         verdicts = self._chain.push(update)
         self._announce(verdicts)
         if update.live:
+            if update.place in self._unpublished:
+                self._publish_people()
             self._heard[update.place], self._stamp = time.monotonic(), update.live[-1].time
             people = self._chain.people(update.place)
             self._people[update.place] = list(map(convert.person_message, people))
-            self._publish_people()
-            self.note_delay(self._stamp)
+            self._unpublished.add(update.place)
+            self._publish_soon.trigger()
         if isinstance(self._learning, ModelFeed):
             self._learning.observe(update.passages)
         else:
@@ -112,7 +118,13 @@ class AssociationNode(SiteNode):
                 if verdict.revises:
                     self._revisions.publish(message)
 
+    def _publish_news(self) -> None:
+        if self._unpublished:
+            self._publish_people()
+            self.note_delay(self._stamp)
+
     def _publish_people(self) -> None:
+        self._unpublished.clear()
         people = [person for place in self._people.values() for person in place]
         self._people_out.publish(msg.People(header=header(self._stamp, names.FRAME), people=people))
 

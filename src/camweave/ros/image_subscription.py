@@ -8,12 +8,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from camweave.io.messages import IMAGES
 from camweave.ros.interfaces import message_class
-from camweave.ros.node import steady_timer
-
-try:
-    from rclpy import event_handler as events
-except ImportError:  # Humble
-    from rclpy import qos_event as events
+from camweave.ros.node import events, steady_timer
 
 _DEPTH = 5
 
@@ -22,7 +17,7 @@ class ImageSubscription:
     """Takes `topic`, or else `<topic>/compressed`, and follows a change of publisher.
 
     It is best effort unless every publisher is reliable. Best effort matches both kinds, but
-    loses a whole raw picture for any one fragment, and shared memory drops them readily.
+    loses a whole raw picture for any one fragment.
     """
 
     def __init__(self, node: Node, topic: str, callback: Callable[[Any], None]) -> None:

@@ -11,12 +11,23 @@ from camweave_ros.msg import Progress
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_msgs.msg import String
 
 from camweave.io.ids import leased_ids
 from camweave.ros import names
 from camweave.site.site import Site
+
+try:
+    from rclpy import event_handler
+except ImportError:  # Humble
+    from rclpy import qos_event as event_handler
+
+events: Any = event_handler
+
+# Each service costs every process on the domain time to discover, which a large site cannot spare.
+_MOST_CAMERAS_WITH_SERVICES = 8
 
 STREAM = QoSProfile(depth=200)
 """Between nodes: reliable, and deep enough to ride out a stall."""
@@ -45,7 +56,13 @@ class SiteNode(Node):  # type: ignore[misc]
     """A node of one site. Subclasses override `status`, `drain` and `close` as they need."""
 
     def __init__(self, site: Site, kind: str, subject: str = "") -> None:
-        super().__init__(names.node_name(kind, subject), namespace=names.NAMESPACE)
+        services = len(site.settings.cameras) <= _MOST_CAMERAS_WITH_SERVICES
+        super().__init__(
+            names.node_name(kind, subject),
+            namespace=names.NAMESPACE,
+            start_parameter_services=services,
+            parameter_overrides=[Parameter("start_type_description_service", value=services)],
+        )
         self.site = site
         self.kind = kind
         self.dropped = 0
@@ -77,6 +94,13 @@ class SiteNode(Node):  # type: ignore[misc]
     def busy(self) -> bool:
         """Whether work goes on outside the callbacks."""
         return False
+
+    def create_publisher(self, *arguments: Any, **options: Any) -> Any:
+        """Without the default QoS events, which the executor would walk through at every wait."""
+        options.setdefault(
+            "event_callbacks", events.PublisherEventCallbacks(use_default_callbacks=False)
+        )
+        return super().create_publisher(*arguments, **options)
 
     def every(self, seconds: float, callback: Callable[[], None]) -> Any:
         return steady_timer(self, seconds, callback)

@@ -1,5 +1,7 @@
 """The one list of processes that both `camweave up` and `ros2 launch` start. Needs no ROS."""
 
+import math
+import os
 import sys
 from collections import defaultdict
 from pathlib import Path
@@ -12,7 +14,8 @@ from camweave.site.site import Site
 
 # Fast DDS finds at most 32 processes on a machine without multicast, and each costs about 150 MB.
 _MOST_PROCESSES = 24
-_SHARED_PROCESSES = {"camera": 8, "fusion": 4, "gossip": 4}
+# Processes for each core, and at most. Each has to discover every topic, so idle ones are not free.
+_SHARED_PROCESSES = {"camera": (1, 10), "fusion": (1, 6), "gossip": (0.25, 2)}
 
 
 class NodeSpec(NamedTuple):
@@ -57,7 +60,13 @@ def plan_processes(site: Site, job: Job, job_file: Path) -> list[Process]:
     nodes = plan_nodes(site, job)
     groups: dict[str, list[NodeSpec]] = defaultdict(list)
     for number, node in enumerate(nodes):
-        shared = len(nodes) > _MOST_PROCESSES and _SHARED_PROCESSES.get(node.kind)
+        shared = len(nodes) > _MOST_PROCESSES and _shared_processes(node.kind)
         groups[f"{node.kind}_group{number % shared}" if shared else node_name(*node)].append(node)
     start = [sys.executable, "-m", "camweave.ros", "--job", str(job_file)]
     return [Process(name, start + [node_name(*n) for n in group]) for name, group in groups.items()]
+
+
+def _shared_processes(kind: str) -> int:
+    """How many processes the nodes of a kind share at a large site; 0 for one each."""
+    each_core, most = _SHARED_PROCESSES.get(kind, (0, 0))
+    return min(math.ceil(each_core * (os.cpu_count() or 1)), most)

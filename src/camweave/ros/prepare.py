@@ -24,12 +24,6 @@ from camweave.site.paths import is_bag, is_live
 from camweave.site.site import Site
 from camweave.text import file_name
 
-_DISCOVERY_VARIABLES = (
-    *("ROS_AUTOMATIC_DISCOVERY_RANGE", "ROS_LOCALHOST_ONLY", "ROS_STATIC_PEERS"),
-    *("ROS_DISCOVERY_SERVER", "CYCLONEDDS_URI"),
-    *("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"),
-)
-
 
 @dataclass(frozen=True)
 class Request:
@@ -67,15 +61,6 @@ def missing_ros() -> str | None:
             "the workspace, or use ./run in a clone, which does both."
         )
     return None
-
-
-def keep_discovery_local() -> None:
-    """Keep DDS on this machine, unless the user's ROS environment has a say."""
-    if not any(name in os.environ for name in _DISCOVERY_VARIABLES):
-        if os.environ.get("ROS_DISTRO") == "humble":
-            os.environ["ROS_LOCALHOST_ONLY"] = "1"
-        else:
-            os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 
 
 def prepare(request: Request) -> Run:

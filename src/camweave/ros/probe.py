@@ -22,6 +22,7 @@ from camweave.ros.inbox import Inbox
 from camweave.ros.interfaces import message_class
 from camweave.ros.job import reads_topic
 from camweave.ros.topic_feed import TopicFeed
+from camweave.ros.transport import make_room_for_pictures
 from camweave.site.complete import with_cameras
 from camweave.site.site import Site
 from camweave.site.transforms import TransformTree, calibrate_from_ros
@@ -36,6 +37,7 @@ _MOST_FRAMES = 100
 def probe_topics(site: Site, seconds: float) -> dict[str, list[Frame]]:
     """The frames that come on each camera's topic within `seconds`; what is amiss is logged."""
     inboxes = {n: Inbox(_MOST_FRAMES) for n, c in site.settings.cameras.items() if reads_topic(c)}
+    make_room_for_pictures()
     with _listening() as (node, spin):
         feeds = {name: TopicFeed(node, site, name, inbox) for name, inbox in inboxes.items()}
         spin(seconds)

@@ -20,6 +20,7 @@ from camweave.ros.job import Job
 from camweave.ros.names import node_name
 from camweave.ros.node import Finished, SiteNode
 from camweave.ros.plan import NodeSpec, plan_nodes
+from camweave.ros.transport import make_room_for_pictures
 from camweave.site.site import Site
 
 
@@ -33,6 +34,8 @@ def run(arguments: list[str], stop: threading.Event) -> int:
     site = job.site()
     specs = {node_name(*spec): spec for spec in plan_nodes(site, job)}
 
+    if any(specs[name].kind == "camera" for name in options.nodes):
+        make_room_for_pictures()
     rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
     cv2.setNumThreads(1)
     failures: list[BaseException] = []

@@ -17,6 +17,7 @@ from camweave.ros.image_subscription import ImageSubscription
 from camweave.ros.inbox import Inbox
 from camweave.ros.interfaces import message_class
 from camweave.ros.stamps import to_seconds
+from camweave.ros.transport import PICTURE_BUFFER_BYTES, buffers_hold_pictures
 from camweave.site.site import Site
 
 _PATIENCE_SECONDS = 3.0
@@ -62,10 +63,10 @@ class TopicFeed:
 
     def problems(self) -> dict[str, str]:
         if (lost := self._pictures_in.lost) > max(self._count / 10, 10):
-            self._problems["lost"] = (
-                f"{lost} pictures on {self._topic} were lost on the way; "
-                "publish them reliably, compressed, or with config/large_images.xml"
-            )
+            cure = "publish them reliably or compressed"
+            if not buffers_hold_pictures():
+                cure += f", or set net.core.rmem_max to {PICTURE_BUFFER_BYTES} and start again"
+            self._problems["lost"] = f"{lost} pictures on {self._topic} were lost; {cure}"
         else:
             self._problems.pop("lost", None)
         if self._played or time.monotonic() - self._heard < _PATIENCE_SECONDS:
