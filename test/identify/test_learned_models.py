@@ -7,7 +7,15 @@ from camweave.chains.table import identify_table
 from camweave.identify import identifier
 from camweave.identify.metric import Metric, Sights
 from camweave.settings.site import Link
-from camweave.simulate.passages import Crowd, as_passages, embeddings, site_of, ten_cameras, walk
+from camweave.simulate.passages import (
+    Crowd,
+    Visit,
+    as_passages,
+    embeddings,
+    site_of,
+    ten_cameras,
+    walk,
+)
 from camweave.site.site import Site
 from walkers import accuracy, finals, passage, play
 from walkers import identifier as make_identifier
@@ -75,3 +83,11 @@ def test_a_crowd_is_followed_without_a_count_and_gossip_agrees_with_central():
         )
     assert min(scores) > 0.85
     assert abs(scores[0] - scores[1]) <= 0.01
+
+
+def test_a_stream_of_strangers_is_not_taken_for_people_who_return():
+    rng = np.random.default_rng(0)
+    times = np.cumsum(rng.exponential(10, 100))
+    visits = [Visit(person, "a", time, time + 3) for person, time in enumerate(times)]
+    passages = as_passages(visits, embeddings(visits, 512, rng))
+    assert len(set(finals(play(make_identifier("a"), passages)).values())) >= 95

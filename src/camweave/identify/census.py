@@ -68,9 +68,11 @@ def take_census(
     # Times alone are weak evidence, fit only for zones whose exits lead nowhere known.
     unlinked = np.asarray(~given.any(1))
     lost = unlinked & (census.walks[0].sum(1) < _LOST_SHARE * census.exits)
+    # Guesses are drawn towards a link that exists, so they would keep a false one alive.
+    unknown = routes["share"][..., 0] == 0
     for start, end, count, centre, spread in (
         *discovery.among_coincidences(trips, lost, float(census.seconds) + 1),
-        *discovery.among_guesses(trips, unlinked),
+        *(peak for peak in discovery.among_guesses(trips, unlinked) if unknown[peak[:2]]),
         *discovery.among_walks(origin, destination, seconds, unexplained, expected),
     ):
         if not given[start, end] and census.walks[0, start, end] < count / 3:

@@ -71,8 +71,10 @@ def among_coincidences(trips: Rows, origins: Bools, span: float) -> Iterator[Pea
             counts = np.histogram(gaps[:, enter["zone"] == destination], _EDGES)[0]
             expected = watched * max(arrivals[destination], counts.sum() / max(watched.sum(), 1))
             evidence, count, centre, spread = _peak(counts, expected + 1e-3)
+            # One group that left and one that came make many pairs, but few walks.
+            count = min(count, int((gaps.max(1) > np.exp(centre)).sum()))
             if evidence > _COINCIDENCE_EVIDENCE and count > _LEAST_SHARE * exits[origin]:
-                yield origin, destination, min(count, exits[origin]), centre, spread
+                yield origin, destination, count, centre, spread
 
 
 def _peak(counts: "Floats | Ints", expected: Floats) -> tuple[float, float, float, float]:
