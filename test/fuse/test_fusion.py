@@ -120,6 +120,12 @@ def test_someone_hidden_for_two_seconds_keeps_their_id(repair, cameras):
         assert judge(instants, paths, gate=0.2)[0] == 100
 
 
+def test_someone_whom_every_camera_misses_once_is_still_reported():
+    frames = film(VIEWS, STROLL, CLEAN)
+    frames = [only(frame, []) if frame.frame == 60 else frame for frame in frames]
+    assert [instant.ids.tolist() for instant in fuse(fusion_of(VIEWS), frames)[58:61]] == [[1]] * 3
+
+
 def test_someone_who_stands_still_for_two_minutes_keeps_their_id():
     paths = walk([(1, 1), (1, 1)], 120, fps=2)
     assert judge(fuse(fusion_of(VIEWS[:2]), film(VIEWS[:2], paths, fps=2)), paths)[0] > 99

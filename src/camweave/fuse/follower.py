@@ -21,6 +21,7 @@ _CONFIRMED_ODDS = 2.0
 _LEAST_ODDS = -6.0
 _LOST_ODDS = -2.0  # however often a person is missed, something unknown may be hiding them
 _LEAST_MISS = 0.05  # misses come together, so no number of cameras makes a box certain
+_MOST_DOUBT = SUREST_ODDS - 0.5  # from one instant, so that it cannot hide someone who was sure
 _CONTINUITY_NATS = 1.0  # for a sight where a walker was predicted; ghosts mostly stand
 _MOST_OWED = 4.0
 _NEVER = 1e9
@@ -93,6 +94,7 @@ class Follower:
                 sights.look_weights[columns],
             )
         found = seen.sights.found[columns]
+        least = tracks.odds - _MOST_DOUBT
         paces = (found * seen.sights.pace).max(1, initial=0)
         followed = (np.exp(-tracks.idle) * tracks.walking())[rows]
         # Where cameras are out of step, a lone box is borne out by the instants just before it.
@@ -103,7 +105,7 @@ class Follower:
         missing = seen.missing.copy()
         missing[rows] = 0
         floor = np.where(self._confirmed, np.minimum(tracks.odds, _LOST_ODDS), -np.inf)
-        tracks.odds = np.maximum(tracks.odds + missing, floor)
+        tracks.odds = np.maximum(tracks.odds + missing, np.maximum(floor, least))
         # Repair is given only sights, so each carries the misses that came before it.
         self._owed = np.maximum(self._owed + missing, -_MOST_OWED)
         sights.odds[columns] += self._owed[rows]
