@@ -7,7 +7,7 @@ class Weights(Settings):
     """The weights of the sampler's energy, in units of its motion term. See `camweave learn`."""
 
     length: float = setting(1.5, "The reward for each rectangle in a track.", ge=0)
-    tracks: float = setting(11.0, "The cost of starting a track away from the edges.", ge=0)
+    tracks: float = setting(7.5, "The cost of starting a track away from the edges.", ge=0)
     uncovered: float = setting(10.0, "The cost of leaving a sure box out of every track.", ge=0)
     overlap: float = setting(4.0, "The cost of two tracks in the same place.", ge=0)
     appearance: float = setting(8.0, "The cost of a box that looks like someone else.", ge=0)
