@@ -67,6 +67,8 @@ step_runtime() { install_pins "$pins/runtime.txt"; }
 
 step_tools() { install_pins "$pins/dev.txt"; }
 
+step_peers() { install_pins "$pins/peers.txt"; }
+
 step_wheels() {
   pip_install --no-deps -r "$pins/ros.txt"
   # The wheels name an include folder of the machine that built them, which CMake refuses.
@@ -119,7 +121,7 @@ use_messages() {
   export AMENT_PREFIX_PATH=$home/install:${AMENT_PREFIX_PATH:-$venv}
 }
 
-# set_up NEED_ROS NEED_TOOLS: the offline commands go on where ROS cannot be had.
+# set_up NEEDS, a list of ros, tools and peers. The offline commands go on where ROS cannot be had.
 set_up() {
   local inherited=${PYTHONPATH:+:$PYTHONPATH} obstacle=
   unset _ROS_WHEELS_BOOTSTRAP_COMPLETE
@@ -129,7 +131,7 @@ set_up() {
   if command -v flock >/dev/null; then flock 9; fi
   [[ -x $venv/bin/python && -f $venv/.made-in && $(<"$venv/.made-in") == "$home" ]] || make_venv
   [[ -f $home/messages.done ]] || obstacle=$(ros_obstacle)
-  [[ -z $obstacle || $1 == no ]] || fail "$obstacle"
+  [[ -z $obstacle || $1 != *ros* ]] || fail "$obstacle"
 
   export PATH=$venv/bin:$PATH VIRTUAL_ENV=$venv
   step runtime "installing the Python packages" "$pins/runtime.txt"
@@ -141,7 +143,8 @@ set_up() {
     step messages "building the ROS messages" "$root"/{CMakeLists.txt,package.xml,msg/*.msg} \
       "$pins"/{ros,runtime}.txt
   fi
-  [[ $2 == no ]] || step tools "installing the test tools" "$pins/dev.txt"
+  [[ $1 != *tools* ]] || step tools "installing the test tools" "$pins/dev.txt"
+  [[ $1 != *peers* ]] || step peers "installing the trackers to compare with" "$pins/peers.txt"
   export PYTHONPATH=$root/src
   [[ -n $obstacle ]] || use_messages
   PYTHONPATH+=$inherited
