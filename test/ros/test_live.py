@@ -20,10 +20,12 @@ from std_msgs.msg import Header, String
 
 from camweave.ros.names import camera_topic, node_name
 from camweave.ros.pictures import image_message
+from camweave.ros.transport import buffers_hold_pictures
 from making import rows_of, walker_picture
 from running import observing, up
 
 PASSWORD = "hunter2"
+RAW_SIZE = (640, 480) if buffers_hold_pictures() else (160, 120)
 CAMERAS = {
     "front-door": {},  # raw and best effort
     "Küche": {"topic": "/kitchen/image_raw"},  # compressed and reliable; no stamps, no frame_id
@@ -54,7 +56,7 @@ class Driver:
         header = Header(stamp=self.node.get_clock().now().to_msg(), frame_id="lens")
         self.stamps.add((header.stamp.sec, header.stamp.nanosec))
         for publisher in self.raw:
-            publisher.publish(image_message(picture, header))
+            publisher.publish(image_message(cv2.resize(picture, RAW_SIZE), header))
         jpeg = cv2.imencode(".jpg", picture)[1].tobytes()
         self.compressed.publish(CompressedImage(format="jpeg", data=jpeg))
         self.depth.publish(Image(height=1, width=1, encoding="16UC1", step=2, data=b"\0\0"))
@@ -87,6 +89,12 @@ def test_best_effort_and_reliable_cameras_are_tracked_while_others_are_missing(l
     assert live.seen_by("front-door")[0].id != live.seen_by("Küche")[0].id
 
 
+@pytest.mark.skipif(not buffers_hold_pictures(), reason="net.core.rmem_max is too low")
+def test_best_effort_pictures_too_large_for_shared_memory_arrive(live):
+    live.observer.wait(lambda: live.observer.value(camera("front-door"), "frames") > 30)
+    assert "were lost" not in live.observer.problem(camera("front-door"))
+
+
 def test_tracks_copy_the_pictures_header(live):
     tracks = live.observer.collect(msg.Tracks, "/camweave/" + camera_topic("front-door", "tracks"))
     live.observer.wait(lambda: len(tracks) > 3)
@@ -114,6 +122,18 @@ def test_each_fault_is_named_in_the_diagnostics_and_the_log(live, node, words):
 def test_a_late_camera_joins(live):
     live.driver.raw.append(live.observer.node.create_publisher(Image, "/late/image", 5))
     live.observer.wait(lambda: live.seen_by("1") and live.observer.problem(camera("1")) == "OK")
+
+
+def test_a_fusion_node_that_falls_behind_drops_frames_and_says_so(live):
+    fusion, observer = node_name("fusion", "Küche"), live.observer
+    before, frames = observer.value(fusion, "dropped"), observer.value(camera("Küche"), "frames")
+    os.kill(live.run.nodes()[fusion], signal.SIGSTOP)
+    try:
+        observer.wait(lambda: observer.value(camera("Küche"), "frames") > frames + 80)
+    finally:
+        os.kill(live.run.nodes()[fusion], signal.SIGCONT)
+    observer.wait(lambda: observer.value(fusion, "dropped") > before, 60)
+    assert "cannot keep up" in observer.problem(fusion)
 
 
 def test_killed_nodes_come_back_and_reuse_no_id(live):

@@ -1,5 +1,6 @@
 """The camera node: one for each camera."""
 
+import itertools
 import threading
 import time
 from collections import deque
@@ -25,7 +26,6 @@ from camweave.ros.stamps import header
 from camweave.ros.topic_feed import TopicFeed
 from camweave.site.site import Site
 
-_DROP_NOTICE_SECONDS = 10.0
 # A silent camera gives up its last repairs before fusion stops waiting for them.
 _HEAD_START_SECONDS = 2.0
 
@@ -44,7 +44,7 @@ class CameraNode(SiteNode):
         self._inbox = Inbox()
         self._hints: deque[Hint] = deque(maxlen=1)
         self._working = self._draining = False
-        self._last_drop = -_DROP_NOTICE_SECONDS
+        self._steps = itertools.count(1)
 
         def topic(leaf: str) -> str:
             return names.camera_topic(camera, leaf)
@@ -61,10 +61,8 @@ class CameraNode(SiteNode):
         self._worker.start()
 
     def status(self) -> Status:
-        problems = self._feed.problems()
-        if time.monotonic() - self._last_drop < _DROP_NOTICE_SECONDS:
-            problems["slow"] = f"cannot keep up: {self.dropped} frames dropped so far"
-        return Status({**self._chain.counts, "frames_damaged": self._feed.damaged}, problems)
+        values = {**self._chain.counts, "frames_damaged": self._feed.damaged}
+        return Status(values, self._feed.problems())
 
     def busy(self) -> bool:
         return self._working or bool(self._inbox)
@@ -96,10 +94,9 @@ class CameraNode(SiteNode):
                 pulse.beat(time.monotonic())
                 if frame := arrival():
                     self._track(frame)
-                dropped, self.dropped = self.dropped, self._inbox.dropped
-                if self.dropped > dropped:
-                    self._last_drop = time.monotonic()
-                self.took(1 + self.dropped - dropped)
+                dropped = self._inbox.dropped - self.dropped
+                self.fell_behind(dropped)
+                self.took(1 + dropped)
             elif self._draining:
                 self._draining = False
                 self._send(self._chain.flush())
@@ -128,7 +125,7 @@ class CameraNode(SiteNode):
 
     def _send(self, lanes: Lanes[CameraTracks]) -> None:
         if lanes.live or lanes.settled:
-            self.send(convert.camera_update_message(lanes, self._feed.frame_id))
+            self.send(convert.camera_update_message(lanes, self._feed.frame_id, next(self._steps)))
 
 
 def _recorded_frames(site: Site, camera: str, bag: Path | None) -> Iterator[Frame]:

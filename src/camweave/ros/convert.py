@@ -90,9 +90,10 @@ def to_tracks(message: msg.Tracks) -> records.CameraTracks:
 
 
 def camera_update_message(
-    lanes: records.Lanes[records.CameraTracks], frame_id: str
+    lanes: records.Lanes[records.CameraTracks], frame_id: str, step: int
 ) -> msg.CameraUpdate:
     return msg.CameraUpdate(
+        step=step,
         live=[tracks_message(tracks, frame_id) for tracks in lanes.live],
         settled=[tracks_message(tracks, frame_id) for tracks in lanes.settled],
     )

@@ -1,6 +1,7 @@
 """The fusion node: one for each place."""
 
 import time
+from functools import partial
 
 from camweave_ros import msg
 from rclpy.qos import QoSProfile
@@ -32,12 +33,12 @@ class FusionNode(SiteNode):
         self._passages = self.create_publisher(
             msg.Passages, names.place_topic(place, "passages"), STREAM
         )
+        self._steps: dict[str, int] = {}  # the last one of each camera
         self._hints = {}
         for camera in site.places[place]:
             topic = names.camera_topic(camera, "updates")
-            self.take_from(
-                msg.CameraUpdate, topic, self._on_update, _RECENT if self._live else STREAM
-            )
+            take = partial(self._on_update, camera)
+            self.take_from(msg.CameraUpdate, topic, take, _RECENT if self._live else STREAM)
             topic = names.camera_topic(camera, "hints")
             self._hints[camera] = self.create_publisher(msg.Hint, topic, NEWEST)
         if job.replay:
@@ -49,7 +50,6 @@ class FusionNode(SiteNode):
 
     def status(self) -> Status:
         health = self._chain.health()
-        self.dropped = sum(int(values["frames_off_clock"]) for values in health.values())
         return Status(
             {f"{camera}/{k}": v for camera, values in health.items() for k, v in values.items()},
             {camera: skew_message(camera, s) for camera, s in self._chain.clock.skews.items()},
@@ -59,7 +59,9 @@ class FusionNode(SiteNode):
         self._publish(self._chain.flush())
         self.drained()
 
-    def _on_update(self, message: msg.CameraUpdate) -> None:
+    def _on_update(self, camera: str, message: msg.CameraUpdate) -> None:
+        self.fell_behind(message.step - self._steps.get(camera, message.step) - 1)
+        self._steps[camera] = message.step
         newest = self._chain.clock.now
         self._answer(self._chain.push(convert.to_lanes(message), catch_up=not self._live))
         if self._chain.clock.now != newest:

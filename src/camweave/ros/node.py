@@ -28,6 +28,7 @@ events: Any = event_handler
 
 # Each service costs every process on the domain time to discover, which a large site cannot spare.
 _MOST_CAMERAS_WITH_SERVICES = 8
+_BEHIND_NOTICE_SECONDS = 10.0
 
 STREAM = QoSProfile(depth=200)
 """Between nodes: reliable, and deep enough to ride out a stall."""
@@ -73,6 +74,7 @@ class SiteNode(Node):  # type: ignore[misc]
         self._taken = self._published = 0
         self._output: Any = None
         self._inputs: list[Any] = []
+        self._fell_behind = -math.inf
         self._drained = False
         self._replaying = False
         self._delays: list[float] = []
@@ -119,6 +121,12 @@ class SiteNode(Node):  # type: ignore[misc]
     def took(self, count: int = 1) -> None:
         self._taken += count
         self._tell_progress()
+
+    def fell_behind(self, frames: int) -> None:
+        """Count frames that there was no time for."""
+        if frames > 0:
+            self.dropped += frames
+            self._fell_behind = time.monotonic()
 
     def send_to(self, kind: type, topic: str) -> None:
         """Name the stream that `send` publishes on."""
@@ -176,6 +184,8 @@ class SiteNode(Node):  # type: ignore[misc]
 
     def _diagnose(self) -> None:
         status = self.status()
+        if time.monotonic() - self._fell_behind < _BEHIND_NOTICE_SECONDS:
+            status.problems["slow"] = f"cannot keep up: {self.dropped} frames dropped so far"
         for key in status.problems.keys() - self._problems:
             self.get_logger().warning(status.problems[key])
         self._problems = set(status.problems)
