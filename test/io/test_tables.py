@@ -154,3 +154,12 @@ def test_other_customs_of_box_files_are_taken_and_said(content, scores, warning,
     with holding(content) as path:
         assert DetectionFile(path).at(1).scores.tolist() == scores
     assert warning in caplog.text and bool(warning) == bool(caplog.text)
+
+
+def test_a_quoted_cell_may_run_over_lines_but_a_stray_quote_swallows_no_row():
+    header = "passage,note,camera,enter\n"
+    text = header + '1,"red coat,\n\n""tall""",a,2\n2,6" box,b,3\n3,6" box,b,4\n'
+    with holding(text.encode()) as path:
+        assert passages(path) == [(1, "a", 2), (2, "b", 3), (3, "b", 4)]
+    with holding(b'passage,camera,enter,note\n1,a,2,"open\n2,b,3,\n') as path:
+        assert passages(path) == [(1, "a", 2), (2, "b", 3)]

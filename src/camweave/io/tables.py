@@ -10,7 +10,7 @@ Every error is an `InputError` that names the file, the line, the column and the
 import csv
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, islice
@@ -25,6 +25,8 @@ from camweave.text import quoted, suggestion
 _DELIMITERS = ";\t|, "
 _HEAD_LINES = 50
 _BLANK = re.compile(r'[\s,;|"]*')
+_OPEN_CELL = re.compile(r'(^|[,;|\t])"([^"]|"")*$')
+_CLOSED_CELL = re.compile(r'([^"]|"")*"([,;|\t]|$)')
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\d{4}-\d\d-\d\d \d\d?:\S+|\S+)')
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 # A missing value, a spreadsheet's error, or a decimal number with one word before or after it.
@@ -47,7 +49,7 @@ class Table:
         """Each column's position, by its name in lower case with `_` for spaces."""
         self.decimal_mark = ""
         self._header_cells: list[str] = []
-        lines = ((n, line) for n, line in enumerate(read_lines(path), 1) if not _is_blank(line))
+        lines = ((n, line) for n, line in _records(read_lines(path)) if not _is_blank(line))
         head = list(islice(lines, _HEAD_LINES))
         start = self._find_header(head, columns) if columns else self._find_values(head)
         self._lines = chain(head[start:], lines)
@@ -191,6 +193,24 @@ class Row:
 
     def _bad(self, column: Column, cause: str) -> InputError:
         return self.error(f"{_label(column)}: {quoted(self._cell(column))} {cause}")
+
+
+def _records(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
+    """Numbered lines, with those of one quoted cell joined. An unclosed quote joins nothing."""
+    held: list[tuple[int, str]] = []
+    for number, line in enumerate(lines, 1):
+        if held or (line.count('"') % 2 and _OPEN_CELL.search(line)):
+            held.append((number, line))
+        else:
+            yield number, line
+        if len(held) > 1 and line.count('"') % 2:
+            closes = _CLOSED_CELL.match(line)
+            yield from [(held[0][0], " ".join(part for _, part in held))] if closes else held
+            held = []
+        elif len(held) > _HEAD_LINES:
+            yield from held
+            held = []
+    yield from held
 
 
 def _is_blank(line: str) -> bool:
