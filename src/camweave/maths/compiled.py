@@ -16,8 +16,9 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def compiled(**options: Any) -> Callable[[_Function], _Function]:
-    """Numba's `njit` with these options, cached on disk and free of the GIL, keeping the types."""
-    return cast("Callable[[_Function], _Function]", numba.njit(cache=True, nogil=True, **options))
+    """Numba's `njit`, by default cached on disk and free of the GIL, and keeping the types."""
+    options = {"cache": True, "nogil": True, **options}
+    return cast("Callable[[_Function], _Function]", numba.njit(**options))
 
 
 class _Notice(event.Listener):  # type: ignore[misc]

@@ -1,21 +1,19 @@
-"""How this stage's inner loops are compiled.
+"""The options of this stage's inner loops.
 
 None of them allocates, so reference counting is switched off, which makes calls between them cheap.
-Numba's cache does not notice an edit to a callee in another file: after one, delete `__pycache__`.
 """
 
-from collections.abc import Callable
-from typing import Any, TypeAlias, TypeVar, cast
+from typing import Any, TypeAlias, cast
 
-import numba
 import numpy as np
+
+from camweave.maths.compiled import compiled
 
 Record: TypeAlias = Any
 """One element of a structured array. Compiled code reads its fields as attributes."""
 Records: TypeAlias = Any
 """A structured array."""
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {
     "_nrt": False,
     "error_model": "numpy",
@@ -23,15 +21,10 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
 }
 
-
-def kernel(function: _Function) -> _Function:
-    """Compile a function that Python calls."""
-    return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
-
-
-def inner(function: _Function) -> _Function:
-    """Compile a function that only compiled code calls."""
-    return cast(_Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+kernel = compiled(**_OPTIONS)
+"""For a function that Python calls."""
+inner = compiled(**_OPTIONS, cache=False, nogil=False, no_cpython_wrapper=True)
+"""For a function that only compiled code calls."""
 
 
 def constant(value: int) -> int:

@@ -14,10 +14,7 @@ SCENE = np.dtype(
     [
         ("noise", "f8", 4),  # the spread of a clear, sure box's pose
         ("speed", "f8", 4),  # the spread of the pose's change in a second
-        (
-            "agility",
-            "f8",
-        ),  # the share of the squared speed that a velocity's variance gains a second
+        ("agility", "f8"),  # what a velocity's variance gains a second, over the squared speed
         ("usual_cost", "f8"),  # of a clear box that continues a track
         ("interval", "f8"),  # seconds between frames
         ("same", "f8"),  # the mean distance from a track's look to its next box's
