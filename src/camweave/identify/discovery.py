@@ -36,6 +36,8 @@ def among_walks(
         origin, destination = divmod(pair, len(expected))
         own = pairs == pair
         counts = np.histogram(seconds[own], _EDGES, weights=weights[own])[0]
+        if not counts.any():  # all are quicker or slower than a link can be
+            continue
         chance = usual * max(expected[origin, destination], counts.sum())
         evidence, count, centre, spread = _peak(counts, chance)
         if evidence > _WALKS_EVIDENCE and count >= _LEAST_WALKS + 2 * expected[origin, destination]:
