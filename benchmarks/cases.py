@@ -1,38 +1,56 @@
 """Accuracy on the real cases with the default settings, beside the peers. Arguments pick cases."""
 
+import json
+import subprocess
 import sys
 import tempfile
 from functools import cache
 from pathlib import Path
 
 from camweave.evaluate.scores import score
-from common import DATA, MODELS, camweave, print_table
+from common import DATA, MODELS, SHARED, camweave, print_table
 
 NANODET = "--detector", MODELS / "nanodet.onnx"
 NETWORKS = *NANODET, "--embedder", MODELS / "osnet.onnx"
 INPUTS = {"foreground": (), "NanoDet": NANODET, "NanoDet, OSNet": NETWORKS}
 
-# Case, input, section of the scores, the peer's figure, the target.
+# Case, input, section of the scores, target.
 ONE_CAMERA = [
-    ("pets", "foreground", "boxes", "54.3 (NanoDet)", 52),
-    ("pets", "NanoDet", "boxes", 54.3, 63),
-    ("pets_frcnn", "given boxes", "boxes", 39.5, 47),
-    ("tud_campus", "given boxes", "boxes", 53.1, 57),
-    ("mot17_02", "given boxes", "boxes", 35.7, 39),
+    ("pets", "foreground", "boxes", 52),
+    ("pets", "NanoDet", "boxes", 63),
+    ("pets_frcnn", "given boxes", "boxes", 47),
+    ("tud_campus", "given boxes", "boxes", 57),
+    ("mot17_02", "given boxes", "boxes", 39),
 ]
 OVERLAPPING = [
-    ("terrace", "given boxes", "floor_people", 83.3, 95),
-    ("cmc1", "given boxes", "floor_people", 99.0, 99),
-    ("cmc2", "given boxes", "floor_people", 48.2, 95),
-    ("pets_7view", "given boxes", "floor", 87.6, 94),
-    ("wildtrack", "given boxes", "floor", 83.5, 93),
+    ("terrace", "given boxes", "floor_people", 95),
+    ("cmc1", "given boxes", "floor_people", 99),
+    ("cmc2", "given boxes", "floor_people", 95),
+    ("pets_7view", "given boxes", "floor", 94),
+    ("wildtrack", "given boxes", "floor", 93),
 ]
 GAPS = [
-    ("pets_split", "foreground", "people", 37.6, 60),
-    ("pets_split", "NanoDet, OSNet", "people", 37.6, 75),
-    ("pets", "NanoDet, OSNet", "people", 42.9, 80),
-    ("nlpr", "passages", "passages", "85 (fitted on the truth)", 70),
+    ("pets_split", "foreground", "people", 60),
+    ("pets_split", "NanoDet, OSNet", "people", 75),
+    ("pets", "NanoDet, OSNet", "people", 80),
+    ("nlpr", "passages", "passages", 70),
 ]
+
+
+@cache
+def peers(case):
+    """Each peer's scores, with the settings that suit this case best."""
+    command = [sys.executable, SHARED / "tools/peers.py", DATA / case]
+    lines = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
+    return [json.loads(line) for line in lines.splitlines() if line.startswith("{")]
+
+
+def best_peer(case, section):
+    if section == "passages":
+        return ""  # the peer for tables needs appearance, which nlpr lacks
+    key = {"boxes": "HOTA", "people": "people_IDF1"}.get(section, "IDF1")
+    best = max(peers(case), key=lambda peer: peer[key])
+    return f"{best[key]} ({best['peer'].removesuffix('Tracker')})"
 
 
 @cache
@@ -47,13 +65,13 @@ def scores(case, given, *flags):
 
 
 def rows(cases, picked, keys, causal):
-    for case, given, section, peer, target in cases:
+    for case, given, section, target in cases:
         if not picked or case in picked:
             ours = scores(case, given)[section]
             row = [ours.get(key, ours.get("accuracy")) for key in keys]
             if causal:
                 row.append(scores(case, given, "--causal")[section][keys[0]])
-            yield case, given, peer, target, *row
+            yield case, given, best_peer(case, section), target, *row
 
 
 def main(picked):

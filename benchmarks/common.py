@@ -28,6 +28,10 @@ def print_table(title, header, rows) -> None:
         print("| " + " | ".join(map(str, row)) + " |", flush=True)
 
 
+def resident_megabytes() -> int:
+    return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize() // 2**20
+
+
 def _children_seconds() -> float:
     usage = resource.getrusage(resource.RUSAGE_CHILDREN)
     return usage.ru_utime + usage.ru_stime

@@ -1,6 +1,6 @@
 """Memory and speed over a simulated day of the pipeline and its journal.
 
-To fit in minutes, the building is open for the first 15 seconds of each hour. Between those
+To fit in minutes, the building is open for the first two minutes of each hour. Between those
 its four cameras send an empty frame every minute, so that every time-out runs its course.
 """
 
@@ -15,13 +15,9 @@ from camweave.io.journal import Journal
 from camweave.pipeline import Pipeline
 from camweave.records import Detections
 from camweave.simulate.simulation import Simulation
-from common import print_table
+from common import print_table, resident_megabytes
 
-BUSY_SECONDS, QUIET_INTERVAL = 15, 60
-
-
-def resident_megabytes():
-    return int(Path("/proc/self/statm").read_text().split()[1]) * 4096 // 2**20
+BUSY_SECONDS, QUIET_INTERVAL = 120, 60
 
 
 def hours(journal):

@@ -1,14 +1,11 @@
-"""Fusion alone: its two forms, how honest its ellipses are, a dense crowd, and its speed.
+"""Fusion alone: its two forms, how honest its ellipses are, a dense crowd, and its speed."""
 
-The peer's row needs Norfair, as shared/tools/peers.py describes.
-"""
-
-import importlib.util
 import itertools
 import sys
 import time
 from functools import partial
 
+import norfair  # noqa: F401  # so that loading it is not timed
 import numpy as np
 import yaml
 
@@ -19,6 +16,8 @@ from camweave.site.load import load_site
 from common import DATA, ROOT, SHARED, print_table
 
 sys.path += [str(ROOT / "test"), str(SHARED / "tools")]
+import peers
+
 from staging import Detector, corner_views, film, fuse, fusion_of, judge, milling
 
 FORMS = {
@@ -103,13 +102,9 @@ def milliseconds(work, instants):
 def wildtrack_speed():
     views, area, frames, _, times = real("wildtrack")
     jobs = {form: partial(run, views, area, frames, **options) for form, options in FORMS.items()}
-    if importlib.util.find_spec("norfair"):
-        import norfair  # noqa: F401  # so that loading it is not timed
-        import peers
-
-        site = yaml.safe_load((DATA / "wildtrack/site.yaml").read_text())
-        found = {c: peers.detections(DATA / "wildtrack", e) for c, e in site["cameras"].items()}
-        jobs["merge + Norfair"] = lambda: peers.floor_peer(0.5, 1.0, 2, 1.5, found, site, times)
+    site = yaml.safe_load((DATA / "wildtrack/site.yaml").read_text())
+    found = {c: peers.detections(DATA / "wildtrack", e) for c, e in site["cameras"].items()}
+    jobs["merge + Norfair"] = lambda: peers.floor_peer(0.5, 1.0, 2, 1.5, found, site, times)
     rounds = [[milliseconds(job, len(times)) for job in jobs.values()] for _ in range(2)]
     return [(name, f"{ms:.1f}") for name, ms in zip(jobs, np.min(rounds, axis=0), strict=True)]
 

@@ -1,4 +1,4 @@
-"""Time and memory of identity on 100,000 passages: a busy site, and a door with brief visitors."""
+"""Time and memory of identity on 100,000 passages. The argument is the length of a feature."""
 
 import itertools
 import resource
@@ -11,8 +11,7 @@ import numpy as np
 
 from camweave.chains.learning import learning_for
 from camweave.identify.identifier import Identifier
-from camweave.settings.site import Camera, SiteSettings
-from camweave.simulate.passages import Crowd, Visit, as_passages, embeddings, grid, site_of, walk
+from camweave.simulate.passages import Crowd, as_passages, embeddings, grid, site_of, walk
 from camweave.site.site import Site
 from common import print_table
 
@@ -24,11 +23,6 @@ def busy_site(rng):
     links = grid(100, rng)
     visits = walk(links, Crowd(12_000, (8, 15), 9400, stay_seconds=4), rng)
     return site_of(links), visits[:PASSAGES]
-
-
-def brief_visitors(_):
-    visits = [Visit(n, "door", n / 2, n / 2 + 1) for n in range(PASSAGES)]
-    return SiteSettings(cameras={"door": Camera()}), visits
 
 
 def measure(settings, visits, size, rng):
@@ -54,7 +48,6 @@ def measure(settings, visits, size, rng):
             pairs.update((visits[v.passage - 1].person, v.person) for v in verdicts if v.final)
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
         cells.append(f"{part / own:.0f} / {part / (time.process_time() - began):.0f} / {peak}")
-        print(cells[-1], file=sys.stderr)
     return [*cells, f"{greedy_accuracy(pairs):.1f}"]
 
 
@@ -70,8 +63,7 @@ def greedy_accuracy(pairs):
 
 
 if __name__ == "__main__":
-    scene = {"site": busy_site, "visitors": brief_visitors}[sys.argv[1] if sys.argv[1:] else "site"]
-    size, rng = int(sys.argv[2]) if sys.argv[2:] else 128, np.random.default_rng(0)
-    header = ["scene", *(f"part {n + 1}" for n in range(PARTS)), "accuracy"]
-    row = [f"{scene.__name__}, {size}-d", *measure(*scene(rng), size, rng)]
+    size, rng = int(sys.argv[1]) if sys.argv[1:] else 128, np.random.default_rng(0)
+    header = ["dimensions", *(f"part {n + 1}" for n in range(PARTS)), "accuracy"]
+    row = [size, *measure(*busy_site(rng), size, rng)]
     print_table("Passages a second, alone / with learning / peak MB", header, [row])

@@ -1,7 +1,4 @@
-"""Per-camera tracking on the `pets` case, as ratios of CPU time within one run.
-
-The comparison with ByteTrack needs `pip install trackers`.
-"""
+"""Per-camera tracking on the `pets` case, as ratios of CPU time within one run."""
 
 import itertools
 import resource
@@ -10,6 +7,8 @@ import time
 
 import cv2
 import numpy as np
+import supervision
+from trackers import ByteTrackTracker
 
 from camweave.io.networks import load_network
 from camweave.records import Detections, Frame
@@ -62,9 +61,6 @@ def our_seconds(frames):
 
 
 def against_bytetrack(case):
-    import supervision
-    from trackers import ByteTrackTracker
-
     frames = list(box_frames(case))
     our_seconds(frames[:150])  # loads the compiled code
     online, window = our_seconds(frames)
