@@ -61,7 +61,7 @@ class CameraNode(SiteNode):
         self._worker.start()
 
     def status(self) -> Status:
-        values = {**self._chain.counts, "frames_damaged": self._feed.damaged}
+        values: dict[str, object] = {**self._chain.counts, "frames_damaged": self._feed.damaged}
         return Status(values, self._feed.problems())
 
     def busy(self) -> bool:

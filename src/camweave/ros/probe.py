@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -23,13 +23,15 @@ from camweave.ros.interfaces import message_class
 from camweave.ros.job import reads_topic
 from camweave.ros.topic_feed import TopicFeed
 from camweave.ros.transport import make_room_for_pictures
+from camweave.settings.site import Camera
 from camweave.site.complete import with_cameras
 from camweave.site.site import Site
 from camweave.site.transforms import TransformTree, calibrate_from_ros
 
 log = logging.getLogger(__name__)
 
-_CALIBRATION_SECONDS = 3.0
+# Longer than the 3 s between DDS's announcements; and the most for a publisher that was found.
+_DISCOVERY_SECONDS, _DELIVERY_SECONDS = 3.5, 10.0
 _ALL_LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _MOST_FRAMES = 100
 
@@ -66,16 +68,7 @@ def calibrated_from_topics(site: Site) -> Site:
     }
     if not lacking:
         return site
-    tree = TransformTree()
-    infos: dict[str, Any] = {}
-    with _listening() as (node, spin):
-        if transforms:
-            node.create_subscription(transforms, names.STATIC_TRANSFORMS, tree.add, _ALL_LATCHED)
-        for name, camera in lacking.items():
-            topic = names.absolute(topics.info_topic(topics.image_topic(name, camera)))
-            keep = partial(infos.__setitem__, name)
-            node.create_subscription(CameraInfo, topic, keep, qos_profile_sensor_data)
-        spin(_CALIBRATION_SECONDS)
+    infos, tree = _hear_calibration(lacking, transforms)
     calibrated = {}
     for name, info in infos.items():
         try:
@@ -83,6 +76,41 @@ def calibrated_from_topics(site: Site) -> Site:
         except ValueError as cause:
             log.warning("%s: its CameraInfo is not used for calibration: %s", name, cause)
     return with_cameras(site, calibrated)
+
+
+def _hear_calibration(
+    cameras: Mapping[str, Camera], transforms: Any
+) -> tuple[dict[str, Any], TransformTree]:
+    """Each camera's CameraInfo, and the static transforms if their message type is given."""
+    info_topics = {
+        name: names.absolute(topics.info_topic(topics.image_topic(name, camera)))
+        for name, camera in cameras.items()
+    }
+    infos: dict[str, Any] = {}
+    latched: list[Any] = []
+    with _listening() as (node, spin):
+        if transforms:
+            topic = names.STATIC_TRANSFORMS
+            node.create_subscription(transforms, topic, latched.append, _ALL_LATCHED)
+        for name, topic in info_topics.items():
+            keep = partial(infos.__setitem__, name)
+            node.create_subscription(CameraInfo, topic, keep, qos_profile_sensor_data)
+
+        def unheard() -> list[str]:
+            silent = [topic for name, topic in info_topics.items() if name not in infos]
+            silent += [names.STATIC_TRANSFORMS] * bool(transforms and not latched)
+            return list(filter(node.count_publishers, silent))
+
+        deadline = time.monotonic() + _DELIVERY_SECONDS
+        spin(_DISCOVERY_SECONDS)
+        while unheard() and time.monotonic() < deadline:
+            spin(0.2)
+        for topic in unheard():
+            log.warning("%s has a publisher, but nothing came to calibrate from", topic)
+    tree = TransformTree()
+    for message in latched:
+        tree.add(message)
+    return infos, tree
 
 
 @contextmanager
