@@ -29,6 +29,12 @@ def test_log_densities_equal_scipys():
     )
 
 
+def test_the_log_density_off_the_floor_equals_scipys():
+    residual, root = np.array([0.5, -1, 2]), np.random.default_rng(0).normal(size=(3, 3))
+    expected = multivariate_normal.logpdf(residual, np.zeros(3), root @ root.T)
+    assert np.isclose(log_density(residual, root @ root.T), expected)
+
+
 def test_two_short_predictions_equal_one_long_one():
     state = np.array([[0.0, 1, 2, -1]]), np.eye(4)[None]
     twice = kalman.predict(*kalman.predict(*state, 0.3, 2.0), 0.5, 2.0)

@@ -142,4 +142,6 @@ def vague(positions: Floats, variance: float, height: float) -> Floats:
 
 def gather(values: Any, rows: Ints, blank: int) -> Any:
     """`values[rows]`, with `blank` where a row is -1."""
-    return np.concatenate([values, np.full((1, *values.shape[1:]), blank, values.dtype)])[rows]
+    padded = np.empty((len(values) + 1, *values.shape[1:]), values.dtype)
+    padded[:-1], padded[-1] = values, blank
+    return padded[rows]

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from camweave.fuse.likelihood import uncovered
 from camweave.fuse.optics import Optics
+from camweave.fuse.outlines import framing, uncovered
 from camweave.records import Bools, Floats, Ints
 
 _MEMORY_SECONDS = 300.0
@@ -46,14 +46,11 @@ class Visibility:
     def exposure(self, positions: Floats, heights: Floats, solidity: Floats) -> Exposure:
         """For people at (c, n, 2) positions, who are there with probability `solidity`."""
         outlines, depths = self._optics.outlines(positions, heights)
-        outlines = self._optics.in_picture(outlines)
-        shown = np.clip(outlines, 0, 1)
-        shares = (shown[..., 1::2] - shown[..., ::2]) / (outlines[..., 1::2] - outlines[..., ::2])
-        framed = np.clip((shares[..., 0] * shares[..., 1] - 0.15) / 0.6, 0, 1) * (depths > 0.3)
-        clear = uncovered(np.ascontiguousarray(outlines), depths, solidity, _BODY_DEPTH)
-        clearness = (clear * (len(_BY_CLEARNESS) - 1e-6)).astype(int)
-        grid = shown * (_GRID - 1e-6)
-        cells = grid[..., 3].astype(int) * _GRID + ((grid[..., 0] + grid[..., 1]) / 2).astype(int)
+        shares, across, down = framing(outlines, self._optics.ideal_borders)
+        framed = np.minimum(np.maximum((shares - 0.15) / 0.6, 0), 1) * (depths > 0.3)
+        clear = uncovered(outlines, depths, solidity, _BODY_DEPTH)
+        clearness = _bins(clear, len(_BY_CLEARNESS))
+        cells = _bins(down, _GRID) * _GRID + _bins(across, _GRID)
         by_clearness, by_cell = self._factors(clearness, cells)
         chances = np.clip(framed * by_clearness * by_cell, _LEAST_CHANCE, _MOST_CHANCE)
         return Exposure(chances, framed, clearness, cells)
@@ -111,5 +108,5 @@ class Trust:
         self._counts *= np.exp(-seconds / _MEMORY_SECONDS)
 
 
-def _bins(scores: Floats) -> Ints:
-    return (scores * (_SCORE_BINS - 1e-6)).astype(int)
+def _bins(shares: Floats, count: int = _SCORE_BINS) -> Ints:
+    return (shares * (count - 1e-6)).astype(int)

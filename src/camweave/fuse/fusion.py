@@ -149,5 +149,6 @@ def _owners(frame: CameraTracks, ids: Ints, rows: Ints, box_tracks: Ints) -> Int
             (frame.ids[:, None] == box_tracks) & inferred[:, None] & (rows < 0)
         )
         owners[boxes] = ids[people]
-    owners[rows[rows >= 0]] = ids[rows >= 0]
+    took = rows >= 0
+    owners[rows[took]] = ids[took]
     return owners

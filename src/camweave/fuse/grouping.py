@@ -9,6 +9,7 @@ from camweave.fuse.boxes import Boxes, vague
 from camweave.fuse.likelihood import fit_camera
 from camweave.fuse.tracks import BIRTH_DENSITY, stray_density
 from camweave.maths.assignment import assign
+from camweave.maths.compiled import compiled
 from camweave.records import Floats, Ints
 
 _SWEEPS = 3  # at most
@@ -68,10 +69,10 @@ class _Search:
             [expected.beliefs, vague(np.zeros((room, 2)), _NEWCOMER_VARIANCE, height)]
         )
         self.velocities = np.vstack([expected.velocities, np.zeros((room, 2))])
-        self._sought = np.ones(len(self.taken), bool)
         strays = stray_density(odds)
         self._costs = boxes.evidence + strays
-        self._gains = expected.affinities + logit(expected.chances)[boxes.cameras].T - self._costs
+        chances = np.ascontiguousarray(logit(expected.chances)[boxes.cameras].T)
+        self._gains = expected.affinities + chances - self._costs
         self._seeds = odds > _LEAST_SEED_ODDS
         # The chance that a box which no known person explains is a newcomer's; 0 for no box.
         self._newness = np.append(BIRTH_DENSITY * np.exp(-strays), 0)
@@ -81,17 +82,8 @@ class _Search:
         first, end, known = self._starts[camera], self._starts[camera + 1], self._known
         taken = self.taken[: self._used]
         before = taken[:known, camera].tolist()
-        taken[:, camera] = -1
-        sought = self._sought[: len(taken)]
-        if newcomers := len(taken) > known:
-            support = self._newness[taken[known:]].sum(1)
-            sought[known:] = support > 0
-        arguments = taken, sought, camera, self._boxes.edges, first, end
-        gains = fit_camera(self.beliefs, self.velocities, *arguments)
-        gains[:known] += self._gains[:, first:end]
-        if newcomers:
-            chances = _NEWCOMER_CHANCE * np.minimum(support[:, None], 1)
-            gains[known:] += logit(chances) - self._costs[first:end]
+        people = self.beliefs, self.velocities, taken, self._gains
+        gains = _price(*people, self._boxes.edges, self._costs, self._newness, camera, first, end)
         rows, columns = assign(gains)
         taken[rows, camera] = first + columns
         if seeding and len(columns) < end - first:
@@ -102,3 +94,34 @@ class _Search:
             self.taken[new, camera], self.beliefs[new, :2, 3] = seeds, self._boxes.positions[seeds]
             self._used = new.stop
         return bool(before != taken[:known, camera].tolist())
+
+
+@compiled(error_model="numpy")
+def _price(
+    beliefs: Floats,
+    velocities: Floats,
+    taken: Ints,
+    known_gains: Floats,
+    edges: Floats,
+    costs: Floats,
+    newness: Floats,
+    camera: int,
+    first: int,
+    end: int,
+) -> Floats:
+    """Take back one camera's boxes, and give what each row would gain by each of them."""
+    known, support = len(known_gains), np.zeros(len(taken))
+    sought = np.ones(len(taken), np.bool_)
+    for row in range(len(taken)):
+        taken[row, camera] = -1
+        if row >= known:
+            for box in taken[row]:
+                support[row] += newness[box]
+            sought[row] = support[row] > 0
+    gains = fit_camera(beliefs, velocities, taken, sought, camera, edges, first, end)
+    for row in range(len(taken)):
+        chance = _NEWCOMER_CHANCE * min(support[row], 1.0)
+        odds = np.log(chance / (1 - chance))
+        for box in range(first, end):
+            gains[row, box - first] += known_gains[row, box] if row < known else odds - costs[box]
+    return gains

@@ -40,12 +40,15 @@ class Instants:
         self._rhythms = {camera: _Rhythm(-math.inf) for camera in cameras}
         self._open: list[Instant] = []
         self._now = self._released = -math.inf
+        self._width = _WIDEST_SECONDS
 
     def push(self, frame: CameraTracks) -> list[Instant]:
         rhythm = self._rhythms[frame.camera]
         if -math.inf < rhythm.last < frame.time:
             rhythm.intervals.append(frame.time - rhythm.last)
             rhythm.interval = min(rhythm.intervals)
+            halves = [each.interval / 2 for each in self._rhythms.values() if each.intervals]
+            self._width = min(_WIDEST_SECONDS, *halves)
         rhythm.last = frame.time
         rhythm.given_up = self._now - frame.time > self._wait
         self._home(frame).frames[frame.camera] = frame
@@ -70,11 +73,6 @@ class Instants:
         if ready:
             self._released = ready[-1].time
         return ready
-
-    @property
-    def _width(self) -> float:
-        halves = (rhythm.interval / 2 for rhythm in self._rhythms.values() if rhythm.intervals)
-        return min(_WIDEST_SECONDS, min(halves, default=math.inf))
 
     def _home(self, frame: CameraTracks) -> Instant:
         """The open instant that a frame belongs in, opening one if need be."""

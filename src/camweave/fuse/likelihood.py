@@ -1,4 +1,4 @@
-"""The compiled loops: how well boxes fit people, and who hides whom.
+"""The compiled loops for how well boxes fit people.
 
 A belief is a Gaussian over x, y and height, packed as (3, 4): its covariance, then its mean.
 A box is (4, 7): for each edge its plane (see `optics`), the variance of its error, whether the
@@ -168,23 +168,3 @@ def leave_one_out(priors: Floats, velocities: Floats, taken: Ints, boxes: Floats
             for e in range(4):
                 checks[box, e, 2] = scratch[e]
     return checks
-
-
-@compiled(error_model="numpy")
-def uncovered(outlines: Floats, depths: Floats, solidity: Floats, clearance: float) -> Floats:
-    """The (c, n) share of each outline that nobody at least `clearance` nearer covers.
-
-    `solidity` is the probability that each person is there at all.
-    """
-    clear = np.ones(depths.shape)
-    for camera in range(len(outlines)):
-        edges, depth = outlines[camera], depths[camera]
-        for far in range(len(edges)):
-            area = (edges[far, 1] - edges[far, 0]) * (edges[far, 3] - edges[far, 2])
-            for near in range(len(edges)):
-                wide = min(edges[far, 1], edges[near, 1]) - max(edges[far, 0], edges[near, 0])
-                if wide > 0 and 0 < depth[near] < depth[far] - clearance:
-                    tall = min(edges[far, 3], edges[near, 3]) - max(edges[far, 2], edges[near, 2])
-                    if tall > 0:
-                        clear[camera, far] *= 1 - solidity[near] * wide * tall / area
-    return clear

@@ -12,6 +12,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from camweave.fuse.outlines import project_people
 from camweave.records import Bools, Floats, Ints
 from camweave.site.camera_model import CameraModel, Lens, View
 
@@ -42,7 +43,7 @@ class Optics:
         lenses = [_model(view).lens for view in views]
         self._bent = [lens is not None and lens.distortion.any() for lens in lenses]
         self.borders = np.zeros((len(views), 4))
-        self._ideal_borders = np.zeros((len(views), 4))
+        self.ideal_borders = np.zeros((len(views), 4))
         self._projections = np.zeros((len(views), 3, 4))
         self._horizons = np.zeros((len(views), 3))
         for camera, view in enumerate(views):
@@ -51,7 +52,7 @@ class Optics:
     def set_view(self, camera: int, view: View) -> None:
         self.views[camera] = view
         self.borders[camera] = edges_of(np.array([view.region], float))[0]
-        self._ideal_borders[camera] = self.undistort(np.array([camera]), self.borders[[camera]])[0]
+        self.ideal_borders[camera] = self.undistort(np.array([camera]), self.borders[[camera]])[0]
         projection = _upright_projection(view)
         projection[:, 3] += projection[:, :2] @ self.origin
         self._projections[camera] = projection
@@ -92,23 +93,7 @@ class Optics:
 
     def outlines(self, positions: Floats, heights: Floats) -> tuple[Floats, Floats]:
         """The (c, n, 4) undistorted edges and (c, n) depths of people at (c, n, 2) positions."""
-        matrices = self._projections
-        feet = positions @ matrices[:, :, :2].transpose(0, 2, 1) + matrices[:, None, :, 3]
-        heads = feet + heights[:, None] * matrices[:, None, :, 2]
-        depths = (feet[..., 2] + heads[..., 2]) / 2
-        ends = [end[..., :2] / np.maximum(end[..., 2:], 0.05) for end in (feet, heads)]
-        low, high = np.minimum(*ends)[..., EDGE_AXES], np.maximum(*ends)[..., EDGE_AXES]
-        middle = (low + high) / 2
-        normals = matrices[:, None, EDGE_AXES, :2] - middle[..., None] * matrices[:, None, 2:, :2]
-        reach = _REACH * np.hypot(normals[..., 0], normals[..., 1])
-        half = (high - low) * (0.5 - _FROM_END) + reach / np.maximum(depths, 0.05)[..., None]
-        return middle - INWARD * half, depths
-
-    def in_picture(self, outlines: Floats) -> Floats:
-        """(c, n, 4) outlines, with each picture spanning 0 to 1."""
-        low, high = self._ideal_borders[:, None, ::2], self._ideal_borders[:, None, 1::2]
-        shares: Floats = (outlines - low[..., EDGE_AXES]) / (high - low)[..., EDGE_AXES]
-        return shares
+        return project_people(self._projections, positions, heights, _REACH, _FROM_END)
 
     def _through_lenses(
         self, bend: Callable[[Lens, Floats], Floats], cameras: Ints, edges: Floats

@@ -17,6 +17,13 @@ def mahalanobis(residual: Floats, covariance: Floats) -> Floats:
 
 def log_density(residual: Floats, covariance: Floats) -> Floats:
     """log N(residual; 0, covariance) for (..., d) residuals and (..., d, d) covariances."""
+    if residual.shape[-1] == 2:  # the floor: written out, it is several times quicker
+        x, y = residual[..., 0], residual[..., 1]
+        xx, xy, yy = covariance[..., 0, 0], covariance[..., 0, 1], covariance[..., 1, 1]
+        determinant = xx * yy - xy * xy
+        squared = (yy * x * x - 2 * xy * x * y + xx * y * y) / determinant
+        planar: Floats = -0.5 * (squared + np.log(determinant)) - LOG_2PI
+        return planar
     spread = np.linalg.slogdet(covariance)[1] + residual.shape[-1] * LOG_2PI
     density: Floats = -0.5 * (mahalanobis(residual, covariance) + spread)
     return density
