@@ -5,6 +5,7 @@ from click.testing import CliRunner
 
 from camweave.cli.identify import command
 from camweave.errors import InputError
+from camweave.io.passages import read_passages
 from camweave.settings.site import SiteSettings
 from camweave.simulate.passages import Crowd, site_of, ten_cameras, walk
 from making import rows_of
@@ -99,3 +100,9 @@ def test_real_passages_without_appearance_or_links_are_mostly_matched(shared, tm
     CliRunner().invoke(command, list(map(str, arguments)), catch_exceptions=False)
     truth, found = (rows_of(folder / "passages.csv") for folder in (case / "truth", tmp_path))
     assert accuracy(*([row["person"] for row in rows] for rows in (truth, found))) > 0.7
+
+
+def test_a_cameras_accents_may_be_stored_apart_as_macos_does(tmp_path):
+    (tmp_path / "p.csv").write_text("passage,camera,enter,leave\n1,Ku\u0308che,0,1\n", "utf-8")
+    _, (passage,) = read_passages(tmp_path / "p.csv", {"Küche": "Küche"})
+    assert passage.enter.camera == "Küche"

@@ -87,6 +87,7 @@ def test_a_spoilt_table_is_read_or_refused_but_never_crashes(read, sample, data)
 @pytest.mark.parametrize(
     ("read", "content", "cause"),
     [
+        (passages, "passage;camera;enter\n1;a;1.020,5\n", "thousands separator"),
         (passages, "passage,camra,enter\n", "line 1: no column 'camera'; is it 'camra'"),
         (passages, "passage,camera,enter,Enter\n", "'enter' comes twice"),
         (passages, "passage,camera,enter\n1,a,0,5\n", "line 2: 4 columns.*decimal marks"),

@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 
@@ -29,8 +30,10 @@ def read_passages(path: Path, place_of: Mapping[str, str]) -> tuple[list[str], l
         )
     lines: dict[str, int] = {}
     passages = []
+    spellings = {normalize(form, name): name for form in ("NFC", "NFD") for name in place_of}
     for row in table:
         name, camera = row.text("passage"), row.text("camera")
+        camera = camera if camera in place_of else spellings.get(camera, camera)
         if lines.setdefault(name, row.line) != row.line:
             raise row.error(f"passage {quoted(name)} is on line {lines[name]} already")
         if camera not in place_of:

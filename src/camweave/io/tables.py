@@ -28,6 +28,7 @@ _BLANK = re.compile(r'[\s,;|"]*')
 _OPEN_CELL = re.compile(r'(^|[,;|\t])"([^"]|"")*$')
 _CLOSED_CELL = re.compile(r'([^"]|"")*"([,;|\t]|$)')
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\d{4}-\d\d-\d\d \d\d?:\S+|\S+)')
+_THOUSANDS = re.compile(r"-?\d{1,3}([ ,.'\u00a0\u202f]\d{3})+([.,]\d+)?")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 # A missing value, a spreadsheet's error, or a decimal number with one word before or after it.
 _SPOILT = re.compile(r"(?i)#?n/?a|null|none|[-?]|#[A-Z/0]+[!?]|([^#\s]+ )?\d+[^\w\s]\d+( ?[a-z]+)?")
@@ -68,7 +69,7 @@ class Table:
     def read_number(self, cell: str) -> float:
         """Raise ValueError unless the cell is a number that can be read in one way only."""
         if not is_number(cell):
-            grouped = re.fullmatch(r"-?\d{1,3}([ ,.'\u00a0\u202f]\d{3})+([.,]\d+)?", cell)
+            grouped = _THOUSANDS.fullmatch(cell)
             raise ValueError("has a thousands separator" if grouped else "is not a number")
         mark = "," if "," in cell else "." if "." in cell else ""
         if mark and mark != self.decimal_mark:
@@ -172,7 +173,7 @@ class Row:
 
     def seconds(self, column: Column) -> float:
         """A number of seconds, `h:mm:ss` or an ISO date."""
-        if is_number(cell := self.text(column)):
+        if is_number(cell := self.text(column)) or _THOUSANDS.fullmatch(cell):
             return self.number(column)
         try:
             return to_seconds(cell)
