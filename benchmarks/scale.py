@@ -29,14 +29,8 @@ def write_boxes(folder, cameras, seconds):
         files = {c: stack.enter_context((folder / f"{c}.txt").open("w")) for c in site["cameras"]}
         for frame in simulation.frames(seconds, pictures=False):
             for box, score in zip(frame.detections.boxes, frame.detections.scores, strict=True):
-                print(
-                    frame.number,
-                    -1,
-                    *box.round(1),
-                    f"{score:.2f}",
-                    sep=",",
-                    file=files[frame.camera],
-                )
+                cells = frame.number, -1, *box.round(1), f"{score:.2f}"
+                print(*cells, sep=",", file=files[frame.camera])
     for name, camera in site["cameras"].items():
         camera |= {"detections": f"{name}.txt", "fps": simulation.scene.fps}
     (folder / "site.yaml").write_text(yaml.safe_dump(site))
@@ -60,8 +54,9 @@ def length(folder):
 
 
 def breadth(folder):
-    row = run("up", write_boxes(folder / "many", 40, 10), "--rate", "0")
-    print_table("40 cameras, 10 s of boxes, through the nodes", COLUMNS, [row])
+    many = write_boxes(folder / "many", 40, 30)
+    rows = [("track", *run("track", many)), ("up", *run("up", many, "--rate", "0"))]
+    print_table("40 cameras, 30 s of boxes", ["command", *COLUMNS], rows)
 
 
 def main(parts):
