@@ -5,7 +5,9 @@ import pytest
 
 from camweave.chains.table import identify_table
 from camweave.identify import identifier
+from camweave.identify.discovery import among_look_alikes
 from camweave.identify.metric import Metric, Sights
+from camweave.identify.rows import TRIP
 from camweave.settings.site import Link
 from camweave.simulate.passages import (
     Crowd,
@@ -91,3 +93,18 @@ def test_a_stream_of_strangers_is_not_taken_for_people_who_return():
     visits = [Visit(person, "a", time, time + 3) for person, time in enumerate(times)]
     passages = as_passages(visits, embeddings(visits, 512, rng))
     assert len(set(finals(play(make_identifier("a"), passages)).values())) >= 95
+
+
+def test_in_a_crowd_links_are_found_from_looks_and_times_together():
+    rng, links = np.random.default_rng(0), ten_cameras()
+    visits = walk(links, Crowd(80, (6, 10), 300), rng)
+    looks = embeddings(visits, 512, rng)
+    looks -= looks.mean(0)
+    trips = np.zeros(len(visits), TRIP)
+    for end in (trips["enter"], trips["leave"]):
+        end["zone"] = [ord(visit.camera) - ord("a") for visit in visits]
+        end["time"] = [visit.enter for visit in visits]
+    peaks = among_look_alikes(trips, 25 * looks @ looks.T, np.ones(10, bool))
+    found = {(chr(ord("a") + a), chr(ord("a") + b)): np.exp(log) for a, b, _, log, _ in peaks}
+    right = [abs(found.get(link.between, 0) / link.seconds - 1) < 0.15 for link in links]
+    assert sum(right) >= 14 and len(found) < 3 * len(links)

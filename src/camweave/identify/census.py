@@ -35,7 +35,7 @@ class Census:
 
 def take_census(
     trips: Rows, routes: Rows, given: Bools, detours: tuple[Floats, Floats], elapsed: Floats
-) -> Census:
+) -> tuple[Census, list[discovery.Peak]]:
     """Share each sampled walk among the ways that could explain it, and look for new links.
 
     `given`: (zones, zones) the site file's links. `detours`: two matrices whose product is the
@@ -66,18 +66,11 @@ def take_census(
     unexplained = stray + missed.sum(1)
     expected = census.exits[:, None] * (routes["stray"] + routes["share"][..., 1:].sum(2))
     # Times alone are weak evidence, fit only for zones whose exits lead nowhere known.
-    unlinked = np.asarray(~given.any(1))
-    lost = unlinked & (census.walks[0].sum(1) < _LOST_SHARE * census.exits)
-    # Guesses are drawn towards a link that exists, so they would keep a false one alive.
-    unknown = routes["share"][..., 0] == 0
-    for start, end, count, centre, spread in (
+    lost = ~given.any(1) & (census.walks[0].sum(1) < _LOST_SHARE * census.exits)
+    return census, [
         *discovery.among_coincidences(trips, lost, float(census.seconds) + 1),
-        *(peak for peak in discovery.among_guesses(trips, unlinked) if unknown[peak[:2]]),
         *discovery.among_walks(origin, destination, seconds, unexplained, expected),
-    ):
-        if not given[start, end] and census.walks[0, start, end] < count / 3:
-            census.walks[:, start, end] = count * np.array([1, centre, centre**2 + spread**2])
-    return census
+    ]
 
 
 def _explain(routes: Rows, walks: Rows) -> tuple[Floats, Floats, Floats, Floats]:

@@ -15,6 +15,7 @@ from camweave.records import Bools, Floats, Ints
 Peak = tuple[int, int, float, float, float]
 
 _EDGES = np.geomspace(1.0, 300.0, 58)  # seconds; each bin is 10% wider than the last
+_LOGS = np.log(_EDGES[:-1] * _EDGES[1:]) / 2  # of the bins' middles
 _WIDTHS = 3, 5, 8  # of a peak, in bins
 _RECENT = 600  # passages whose times are correlated
 # Log likelihood ratios. People walk in groups, so mere coincidences have to show much more.
@@ -22,6 +23,16 @@ _WALKS_EVIDENCE, _COINCIDENCE_EVIDENCE = 5.0, 9.0
 _FLATNESS = 0.5  # walks assumed in each bin
 _LEAST_WALKS = 2.5
 _LEAST_SHARE = 0.3
+
+# A link that looks suggest is only put on trial, where a false one soon loses its walks. So little
+# evidence is asked for; more where there are more pairs of zones to be lucky.
+_LOOKS_EVIDENCE, _PAIRS_FOR_THAT = 2.0, 100
+_LOOK_WORTH, _SUREST_LOOK = 0.5, 30.0  # the pair odds are rough
+_LINK_SHARE = 0.25  # of a zone's entries, supposed to come by the link that is on trial
+_LOOKS_SPREAD = 0.14  # of log seconds
+_NEARBY = np.exp(-0.5 * ((_LOGS[:, None] - _LOGS) / _LOOKS_SPREAD) ** 2)
+_PRIOR_PAIRS = 0.3
+_LEAST_ENDS = 6
 
 
 def among_walks(
@@ -44,18 +55,46 @@ def among_walks(
             yield origin, destination, count, centre, spread
 
 
-def among_guesses(trips: Rows, origins: Bools) -> Iterator[Peak]:
-    """Peaks among the walks from whoever looks most like a supposed newcomer, in both directions.
+def among_look_alikes(ends: Rows, odds: Floats, origins: Bools) -> Iterator[Peak]:
+    """Times after which an entry looks more like those who left a zone than it does like anyone.
 
-    In a crowd, appearance alone rarely proves a walk, but the right guesses agree on its time.
+    In a crowd, appearance rarely proves one walk, but many weak hints agree on a link's time.
+    `odds`: (n, n) log odds that two of the passages in `ends` are one person. `origins`: (zones,).
     """
-    guesses, new = trips["guesses"], (trips["walks"]["zone"] < 0).mean(1)
-    trip, rank = ((guesses["zone"] >= 0) & origins[guesses["zone"]]).nonzero()
-    start, end = guesses["zone"][trip, rank], trips["enter"]["zone"][trip]
-    walks = np.minimum(start, end), np.maximum(start, end), guesses["seconds"][trip, rank]
-    for one, other, count, *time in among_walks(*walks, new[trip], np.zeros((len(origins),) * 2)):
-        yield one, other, count, time[0], time[1]
-        yield other, one, count, time[0], time[1]
+    ratios = np.exp(np.minimum(_LOOK_WORTH * odds, _SUREST_LOOK))
+    np.fill_diagonal(ratios, 0)
+    ratios /= ratios.mean(0) + 1e-9  # so that a chance pair's is 1, however common the look
+    enter, leave = ends["enter"], ends["leave"]
+    left = ~ends["running"] & origins[leave["zone"]]
+    zones = np.flatnonzero(np.bincount(np.append(leave["zone"], enter["zone"])) >= _LEAST_ENDS)
+    member = (enter["zone"] == zones[:, None]).astype(np.float32)
+    evidence, walks = np.zeros((2, len(zones), len(zones), len(_LOGS)), np.float32)
+    for n, zone in enumerate(zones):
+        if (exits := left & (leave["zone"] == zone)).any():
+            ratio = _mean_by_gap(enter["time"] - leave["time"][exits, None], ratios[exits])
+            likelihood = 1 - _LINK_SHARE + _LINK_SHARE * ratio
+            evidence[n] = member @ np.log(likelihood)
+            walks[n] = member @ ((ratio > 1) * _LINK_SHARE * ratio / likelihood)
+    # Most ways are walked in both directions, and take as long.
+    back = evidence.transpose(1, 0, 2) * (zones[:, None] != zones)[..., None]
+    evidence = np.maximum(evidence, evidence + back)
+    least = _LOOKS_EVIDENCE + np.log(max(len(zones) ** 2 / _PAIRS_FOR_THAT, 1))
+    for a, b in np.argwhere((evidence.max(2) > least) & origins[zones, None]):
+        peak = evidence[a, b].argmax()
+        yield zones[a], zones[b], float(walks[a, b, peak]), _LOGS[peak], _LOOKS_SPREAD
+
+
+def _mean_by_gap(gaps: Floats, ratios: Floats) -> Floats:
+    """From (exits, entries) values, each entry's mean around each bin's time; 1 if it has none."""
+    bins = np.searchsorted(_EDGES, gaps) - 1
+    within = (bins >= 0) & (bins < len(_LOGS))
+    cells = (np.arange(gaps.shape[1]) * len(_LOGS) + bins)[within]
+    total, count = (
+        np.bincount(cells, weights, gaps.shape[1] * len(_LOGS)).reshape(-1, len(_LOGS)) @ _NEARBY
+        for weights in (ratios[within], None)
+    )
+    mean: Floats = (total + _PRIOR_PAIRS) / (count + _PRIOR_PAIRS)
+    return mean
 
 
 def among_coincidences(trips: Rows, origins: Bools, span: float) -> Iterator[Peak]:
@@ -81,7 +120,7 @@ def among_coincidences(trips: Rows, origins: Bools, span: float) -> Iterator[Pea
 
 def _peak(counts: "Floats | Ints", expected: Floats) -> tuple[float, float, float, float]:
     """The run of bins with the greatest Poisson likelihood ratio, and the excess in it."""
-    logs, best = np.log(_EDGES[:-1] * _EDGES[1:]) / 2, (0.0, 0.0, 0.0, 0.0)
+    best = 0.0, 0.0, 0.0, 0.0
     for width in _WIDTHS:
         seen, chance = (np.convolve(x, np.ones(width), "valid") for x in (counts, expected))
         seen = np.maximum(seen, chance)
@@ -90,7 +129,7 @@ def _peak(counts: "Floats | Ints", expected: Floats) -> tuple[float, float, floa
         if evidence[start] > best[0]:
             bins = slice(start, start + width)
             excess = np.maximum(counts[bins] - expected[bins], 0)
-            centre = float(np.average(logs[bins], weights=excess))
-            spread = width * (logs[1] - logs[0]) / 3
+            centre = float(np.average(_LOGS[bins], weights=excess))
+            spread = width * (_LOGS[1] - _LOGS[0]) / 3
             best = evidence[start], seen[start] - chance[start], centre, spread
     return best

@@ -1,15 +1,18 @@
 """Recent passages, kept to refit the zones, the travel model and the metric."""
 
 from collections import deque
+from collections.abc import Iterable
 
 import numpy as np
 
+from camweave.identify.discovery import Peak, among_look_alikes
 from camweave.identify.metric import Sights, stacked
 from camweave.identify.rows import TRIP, Rows
 from camweave.identify.window import Window
-from camweave.records import Floats, Ints
+from camweave.records import Ints
 
 _TRIPS, _SIGHTS = 12_000, 2000  # final passages kept
+_COMPARED = 1500  # passages among whose looks new links are sought
 _GROWTH = 0.12  # of the reports so far, between fits
 _MOST_BETWEEN = 5000
 _FEW = 8
@@ -22,7 +25,7 @@ class Experience:
     def __init__(self, window: Window) -> None:
         self._window = window
         self._trips: Rows = np.zeros(0, TRIP)
-        self._sights: deque[tuple[Sights, Ints, Floats]] = deque()
+        self._sights: deque[tuple[Sights, Ints, Rows]] = deque()
         self._reports = self._due = 0
         self.behind = 0
         """How many passages the present models were learned from."""
@@ -61,15 +64,31 @@ class Experience:
         for table in (trips, window.rows):
             window.zones.assign(table["enter"])
             window.zones.assign(table["leave"])
-        window.travel.fit(trips, now)
         self.fit_metric(rows)
+        window.travel.fit(trips, now, self._suspected_links(rows))
 
     def fit_metric(self, rows: Ints) -> None:
         window = self._window
-        sights, people, times = zip(*self._sights, self._sights_of(rows), strict=True)
-        if window.metric and sum(map(len, people)) > 1:
-            known = stacked(sights), np.concatenate(people), np.concatenate(times)
-            window.use(window.metric.fitted(*known))
+        sights, people, trips = self._seen(rows)
+        if window.metric and len(people) > 1:
+            times = np.column_stack([trips["enter"]["time"], trips["leave"]["time"]])
+            window.use(window.metric.fitted(sights, people, times))
+
+    def _suspected_links(self, rows: Ints) -> Iterable[Peak]:
+        window, unlinked = self._window, self._window.travel.unlinked()
+        sights, _, trips = self._seen(rows)
+        if not (window.metric and unlinked.any() and len(trips) >= _FEW):
+            return ()
+        newest = np.argsort(trips["enter"]["time"], kind="stable")[-_COMPARED:]
+        trips, vectors = trips[newest], window.metric.vectors(sights.take(newest))
+        window.zones.assign(trips["enter"])
+        window.zones.assign(trips["leave"])
+        return among_look_alikes(trips, window.metric.pair_odds(vectors, vectors), unlinked)
+
+    def _seen(self, rows: Ints) -> tuple[Sights, Ints, Rows]:
+        """The kept passages that have a look, and those among these rows."""
+        sights, people, trips = zip(*self._sights, self._sights_of(rows), strict=True)
+        return stacked(sights), np.concatenate(people), np.concatenate(trips, dtype=TRIP)
 
     def _trips_of(self, rows: Ints) -> Rows:
         trips = np.zeros(len(rows), TRIP)
@@ -77,8 +96,7 @@ class Experience:
             trips[name] = self._window.rows[name][rows]
         return trips
 
-    def _sights_of(self, rows: Ints) -> tuple[Sights, Ints, Floats]:
+    def _sights_of(self, rows: Ints) -> tuple[Sights, Ints, Rows]:
         rows = rows[self._window.sights.passages[rows] > 0]
-        table = self._window.rows[rows]
-        times = np.column_stack([table["enter"]["time"], table["leave"]["time"]])
-        return self._window.sights.take(rows), table["person"].copy(), times
+        people = self._window.rows["person"][rows]
+        return self._window.sights.take(rows), people, self._trips_of(rows)

@@ -6,7 +6,7 @@ import numpy as np
 
 from camweave.identify import sampler
 from camweave.identify.consensus import agree
-from camweave.identify.rows import CANDIDATES, DRAWS, GUESSES, WALK, Rows
+from camweave.identify.rows import CANDIDATES, DRAWS, WALK, Rows
 from camweave.identify.window import Window
 from camweave.records import Floats, Ints
 
@@ -38,9 +38,6 @@ def review(
     draws = sampler.sample(window.chains, order, chances, sweeps // 4)
     drawn = draws[np.linspace(0, len(draws) - 1, DRAWS).astype(int)][:, order].T
     rows["walks"][order] = _walks(rows, drawn, order)
-    telling = bool(window.metric and window.metric.embeds) & (window.sights.passages[order] > 0)
-    guessed = rows["candidates"][order, :GUESSES] * telling[:, None]
-    rows["guesses"][order] = _walks(rows, guessed, order)
     _note_rush(window, order, (draws[:, order] == 0).mean(0), now)
     return Outcome(*agree(rows, order, draws, held, window.people))
 

@@ -11,7 +11,7 @@ Arrays: TypeAlias = "dict[str, NDArray[Any]]"
 
 CANDIDATES = 20
 ORDERS = 4  # a route passes 0 to 3 cameras unseen
-DRAWS, GUESSES = 4, 2
+DRAWS = 4
 
 END = np.dtype(
     [
@@ -49,7 +49,6 @@ ROW = np.dtype(
         ("heard", "f8"),  # when the passage was last reported
         ("looks", "f8"),  # in a final row: how many the person's model should hold
         ("walks", WALK, DRAWS),
-        ("guesses", WALK, GUESSES),  # from its likeliest predecessors, however unlikely
         ("listed", "f8"),  # when the candidates were chosen; -inf until then
         ("candidates", "i4", CANDIDATES),  # rows that may come before this one
     ],
@@ -57,7 +56,7 @@ ROW = np.dtype(
 )
 """A passage whose person is open to revision, or a remembered person. Row 0 stands for none."""
 
-TRIP = np.dtype([(name, ROW[name]) for name in ("enter", "leave", "running", "walks", "guesses")])
+TRIP = np.dtype([(name, ROW[name]) for name in ("enter", "leave", "running", "walks")])
 """What the travel model learns from: a passage, and posterior draws of how it was reached."""
 
 ROUTE = np.dtype(

@@ -1,16 +1,17 @@
 """How people move between zones: links, missed cameras, strays, broken tracks and newcomers."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
 
 import numpy as np
 from scipy.special import expit
 
 from camweave.identify.census import Census, take_census
+from camweave.identify.discovery import Peak
 from camweave.identify.rows import ORDERS, ROUTE, Arrays, Rows
 from camweave.identify.sampler import BACK_SECONDS, STRAY_SECONDS
 from camweave.identify.zones import Zones
-from camweave.records import Floats
+from camweave.records import Bools, Floats
 from camweave.settings.site import Link
 
 # What is expected of an exit before any is seen, and how many exits that is worth.
@@ -21,6 +22,7 @@ _PRIOR_SECONDS = 60.0  # in which a site is expected to get one newcomer
 _GIVEN_WALKS = 6.0  # what a given travel time is worth
 _USUAL_SPREAD, _LEAST_SPREAD = 0.25, 0.03  # relative to the time
 _LEAST_SECONDS = 0.3
+_LISTED_SHARE = 0.08  # of the quieter camera's walks, for a learned link to be written out
 _WAITS = np.concatenate([[0.0], np.geomspace(0.5, 3600.0, 111)])
 
 
@@ -30,17 +32,27 @@ class Travel:
     def __init__(self, zones: Zones, links: Sequence[Link], missed_cameras: int) -> None:
         self._zones, self._links, self._missed_cameras = zones, links, missed_cameras
         self.census = Census.empty(len(zones))
+        self._walked = self.census.walks  # without the links that are only on trial
         self._compile()
 
-    def fit(self, trips: Rows, now: float) -> None:
-        """One step of EM. The zones may have grown since the last."""
+    def unlinked(self) -> Bools:
+        """The zones from which the site file gives no link."""
+        return np.asarray(~self._spread_links()[0].any(1))
+
+    def fit(self, trips: Rows, now: float, suspected: Iterable[Peak]) -> None:
+        """One step of EM, with links to try. The zones may have grown since the last."""
         if len(self.routes) < len(self._zones):
             self.census = _padded(self.census, len(self._zones))
             self._compile()
         leave = trips["leave"]
         elapsed = (1 - self.absence(leave, now)) / (1 - self._absent[leave["zone"], -1])
         detours = self.first_leg[0], self.further_leg[0] * (1 - self.missed)
-        self.census = take_census(trips, self.routes, self._given[0] > 0, detours, elapsed)
+        given = self._given[0] > 0
+        self.census, peaks = take_census(trips, self.routes, given, detours, elapsed)
+        walks, self._walked = self.census.walks, self.census.walks.copy()
+        for start, end, count, centre, spread in (*suspected, *peaks):
+            if not given[start, end] and walks[0, start, end] < count / 3:
+                walks[:, start, end] = count * np.array([1, centre, centre**2 + spread**2])
         self._compile()
 
     def absence(self, ends: Rows, now: float) -> Floats:
@@ -52,13 +64,16 @@ class Travel:
     def links(self) -> list[Link]:
         """The given links, refined, and the learned ones, each over all zones of its cameras."""
         names, member = self._zones.names, np.eye(len(self._zones.names))[self._zones.cameras]
-        walks = member.T @ self.census.walks @ member
+        walks = member.T @ self._walked @ member
         walks = walks + walks.transpose(0, 2, 1) * (1 - np.eye(len(names)))
+        traffic = walks[0].sum(1)
+        kept = walks[0] >= np.maximum(_LISTED_SHARE * np.minimum.outer(traffic, traffic), 2)
         for link in self._links:
             ends = sorted(self._zones.index[camera] for camera in link.between)
+            kept[ends[0], ends[1]] = True
             walks[:, ends[0], ends[1]] += _GIVEN_WALKS * _log_moments(link)
         links = []
-        for one, other in zip(*np.triu(walks[0] >= 2).nonzero(), strict=True):
+        for one, other in zip(*np.triu(kept).nonzero(), strict=True):
             count, centre, square = walks[:, one, other]
             variance = max(square / count - (centre / count) ** 2, _LEAST_SPREAD**2)
             seconds = float(np.exp(centre / count + variance / 2))
@@ -72,6 +87,7 @@ class Travel:
 
     def load(self, saved: Arrays) -> None:
         self.census = Census(**saved)
+        self._walked = self.census.walks
         self._compile()
 
     def _compile(self) -> None:
