@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ from camweave.identify import identifier
 from camweave.identify.discovery import among_look_alikes
 from camweave.identify.metric import Metric, Sights
 from camweave.identify.rows import TRIP
+from camweave.records import Look
 from camweave.settings.site import Link
 from camweave.simulate.passages import (
     Crowd,
@@ -108,3 +110,15 @@ def test_in_a_crowd_links_are_found_from_looks_and_times_together():
     found = {(chr(ord("a") + a), chr(ord("a") + b)): np.exp(log) for a, b, _, log, _ in peaks}
     right = [abs(found.get(link.between, 0) / link.seconds - 1) < 0.15 for link in links]
     assert sum(right) >= 14 and len(found) < 3 * len(links)
+
+
+def test_people_return_as_themselves_where_colours_vary_in_few_ways():
+    rng = np.random.default_rng(0)
+    colours = 1 + 0.25 * rng.normal(size=(16, 6)) @ rng.normal(size=(6, 76))
+    people, stays = [*range(16), *rng.permutation(8)], []
+    for n, person in enumerate(people):
+        colour, enter = rng.normal(colours[person], 0.08), 2 * n + 40 * (n >= 16)
+        look = Look("a", (colour / np.linalg.norm(colour)).astype(np.float32), 30.0)
+        stays.append(replace(passage(n + 1, "a", enter, enter + 25), looks=(look,)))
+    found = finals(play(make_identifier("a"), stays))
+    assert accuracy(people, [found[stay.id] for stay in stays]) >= 0.9

@@ -34,6 +34,8 @@ _PRIOR_PAIRS = 4.0
 # that looks do not matter.
 _PAIRS_OF_EMBEDDINGS, _PAIRS_OF_SHORT = (4.0, 0.6), (0.3, 0.05)
 _CAUTION = 0.5  # on the dimensions of an embedding, as people have look-alikes
+# In so few, the Gaussian already makes too much of a chance match between two unit vectors.
+_TRUSTED_DIMENSIONS = 12.0
 _DIRECTIONS = 48
 _SHRINKAGE = 2.0
 _LEAST_PAIR_ODDS = -5.0
@@ -144,7 +146,9 @@ class Metric(NamedTuple):
         expected = weights @ (clarity[one] * clarity[other]) + prior
         likeness = max((weights @ alike + prior * _LIKENESS) / expected, least)
         variance = (apart * products**2).sum() + _PRIOR_PAIRS / self._prior[1]
-        dimensions = (apart.sum() + _PRIOR_PAIRS) / variance * (_CAUTION if self.embeds else 1)
+        dimensions = (apart.sum() + _PRIOR_PAIRS) / variance
+        if self.embeds:
+            dimensions = min(dimensions, max(_CAUTION * dimensions, _TRUSTED_DIMENSIONS))
         dimensions = np.clip(dimensions, 1, self.casts.shape[1])
         return self._replace(likeness=float(likeness), dimensions=float(dimensions))
 
