@@ -65,7 +65,7 @@ if __name__ == "__main__":
 
     rows = [
         ["80 people", *measure(BUSY, 4, looks)],
-        ["no links given", *measure(BUSY, 1, looks, given=False)],
+        ["no links given", *measure(BUSY, 4, looks, given=False)],
         ["clustered by looks, count given", *by_looks_alone(4, looks)],
     ]
     print_table("Ten cameras, OSNet embeddings", HEADER, rows)

@@ -16,7 +16,7 @@ from camweave.simulate.passages import Crowd, grid, paths_along, sightings_of, w
 from common import print_table
 from identify import LINKS, MEANS, accuracy, one_number
 
-RUNS, SLOW_RUNS = 5, 2
+RUNS, SLOW_RUNS = 20, 10
 SIZES = (3, 10), (3, 20), (4, 20), (5, 20)
 METHODS = [
     IdentifySettings(method=method, direction=direction)

@@ -23,7 +23,9 @@ _VOUCHED_COST = 3.0
 _MADE_UP_COST = 4.0
 _MISFIT_COST = 16.0  # more than it earns by being covered
 _BLUR_ALLOWANCE = 2.0  # a blurred box costs more through no fault of its track's
-_OVERRULE_COST = 6.0  # of parting from the online tracker: a near tie is no reason to
+# Of parting from the online tracker: a near tie is no reason to. Chance differences in motion add
+# up frame by frame, so it grows with any rate above the usual.
+_OVERRULE_COST = 4.0
 _USUAL_INTERVAL = 0.14
 _RATE_POWER = 0.3
 
@@ -73,7 +75,8 @@ def _own_cost(rectangle: Record, before: Record, scene: Record) -> float:
     as_online = rectangle.serial == before.serial and rectangle.follows == before.time
     overrules = not (as_online or math.isnan(rectangle.follows))
     usual = scene.usual_cost + _BLUR_ALLOWANCE * (rectangle.blur - 1)
-    return float(_OVERRULE_COST * overrules + _MISFIT_COST * rectangle.misfit - usual)
+    overruling = _OVERRULE_COST * max(_USUAL_INTERVAL / scene.interval, 1.0)
+    return float(overruling * overrules + _MISFIT_COST * rectangle.misfit - usual)
 
 
 @inner
