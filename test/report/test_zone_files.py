@@ -55,6 +55,12 @@ def test_the_files_of_an_earlier_run_go_when_the_site_has_no_zones(tmp_path):
     assert not (tmp_path / "zones.csv").exists()
 
 
+def test_a_users_file_of_the_same_name_stays_when_the_site_has_no_zones(tmp_path):
+    (tmp_path / "lines.csv").write_text("bus,stop\n")
+    write_zone_files(site_of({"door": {}}), tmp_path)
+    assert (tmp_path / "lines.csv").read_text() == "bus,stop\n"
+
+
 def test_a_damaged_row_is_named_and_leaves_no_file(tmp_path):
     with pytest.raises(InputError, match=r"floor\.csv: line 11: column x: 'nan' is not a finite"):
         write_zone_files(SITE, write_run(tmp_path, floor=stay(1, 0, [1] * 9 + ["nan"])))

@@ -36,8 +36,8 @@ def write_zone_files(site: Site, out: Path) -> Counts:
     settings = site.settings
     counts = Counts(list(settings.zones), list(settings.lines))
     if not (settings.zones or settings.lines):
-        for name in _HEADERS:  # they would be those of an earlier run
-            (out / name).unlink(missing_ok=True)
+        for name in _HEADERS:
+            _remove_if_ours(out / name)  # it would be that of an earlier run
         return counts
     with ExitStack() as files:
         zones, lines = (_writer(out / name, files) for name in _HEADERS)
@@ -52,6 +52,15 @@ def write_zone_files(site: Site, out: Path) -> Counts:
                 line = counts.lines[event.name]
                 lines.writerow([*start, line.to_left, line.to_right])
     return counts
+
+
+def _remove_if_ours(path: Path) -> None:
+    header = f"{_HEADERS[path.name]}\n".encode()
+    if path.is_file():
+        with path.open("rb") as file:
+            ours = file.read(len(header)) == header
+        if ours:
+            path.unlink()
 
 
 def _writer(path: Path, files: ExitStack) -> Any:
