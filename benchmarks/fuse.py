@@ -1,5 +1,6 @@
 """Fusion alone: its two forms, how honest its ellipses are, a dense crowd, and its speed."""
 
+import gc
 import itertools
 import sys
 import time
@@ -94,6 +95,7 @@ def accuracy(name, cases):
 
 
 def milliseconds(work, instants):
+    gc.collect()  # or this work would pay for the last one's garbage
     start = time.process_time()
     work()
     return 1000 * (time.process_time() - start) / instants
@@ -105,7 +107,7 @@ def wildtrack_speed():
     site = yaml.safe_load((DATA / "wildtrack/site.yaml").read_text())
     found = {c: peers.detections(DATA / "wildtrack", e) for c, e in site["cameras"].items()}
     jobs["merge + Norfair"] = lambda: peers.floor_peer(0.5, 1.0, 2, 1.5, found, site, times)
-    rounds = [[milliseconds(job, len(times)) for job in jobs.values()] for _ in range(2)]
+    rounds = [[milliseconds(job, len(times)) for job in jobs.values()] for _ in range(4)]
     return [(name, f"{ms:.1f}") for name, ms in zip(jobs, np.min(rounds, axis=0), strict=True)]
 
 
