@@ -64,19 +64,21 @@ class Experience:
         for table in (trips, window.rows):
             window.zones.assign(table["enter"])
             window.zones.assign(table["leave"])
-        self.fit_metric(rows)
-        window.travel.fit(trips, now, self._suspected_links(rows))
+        sights, people, seen = self._seen(rows)
+        self._fit_metric(sights, people, seen)
+        window.travel.fit(trips, now, self._suspected_links(sights, seen))
 
     def fit_metric(self, rows: Ints) -> None:
+        self._fit_metric(*self._seen(rows))
+
+    def _fit_metric(self, sights: Sights, people: Ints, trips: Rows) -> None:
         window = self._window
-        sights, people, trips = self._seen(rows)
         if window.metric and len(people) > 1:
             times = np.column_stack([trips["enter"]["time"], trips["leave"]["time"]])
             window.use(window.metric.fitted(sights, people, times))
 
-    def _suspected_links(self, rows: Ints) -> Iterable[Peak]:
+    def _suspected_links(self, sights: Sights, trips: Rows) -> Iterable[Peak]:
         window, unlinked = self._window, self._window.travel.unlinked()
-        sights, _, trips = self._seen(rows)
         if not (window.metric and unlinked.any() and len(trips) >= _FEW):
             return ()
         newest = np.argsort(trips["enter"]["time"], kind="stable")[-_COMPARED:]

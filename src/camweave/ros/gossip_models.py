@@ -26,10 +26,6 @@ class ModelFeed:
                 self._dimension = len(look.feature)
                 self._link.peer.expect(self._dimension)
 
-    def sources(self) -> int:
-        """How many cameras are in its view."""
-        return len(self._link.peer.view)
-
     def status(self) -> Status:
         return self._link.status()
 
