@@ -4,6 +4,7 @@ The names in `__all__` are the Python API; every module is private. They are imp
 use, so that the command line starts quickly.
 """
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,10 @@ if TYPE_CHECKING:
     from camweave.errors import InputError
     from camweave.records import Person, Verdict
     from camweave.site.load import load_site
+
+# ONNX Runtime reads this once, as it loads. Every module of ours, and every child process, comes
+# through here first.
+os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 
 __version__ = "0.1.0"
 __all__ = ["InputError", "Person", "Tracker", "Verdict", "load_site"]

@@ -44,6 +44,7 @@ def load_network(path: Path) -> Network:
 def _load_into_runtime(path: Path) -> tuple[_Shape, _Run]:
     import onnxruntime
 
+    onnxruntime.disable_telemetry_events()  # for a program that loaded it before camweave
     options = onnxruntime.SessionOptions()
     options.log_severity_level = 4  # failures arrive as exceptions
     # Cameras run side by side, so each gets one core unless the user asks for more.
