@@ -4,7 +4,7 @@ from typing import Protocol
 
 from camweave.detect.foreground import ForegroundDetector
 from camweave.detect.hog import HogDetector
-from camweave.detect.network import NetworkDetector
+from camweave.detect.neural import NeuralDetector
 from camweave.errors import InputError
 from camweave.records import CameraTracks, Detections, Frame, Network
 from camweave.settings.detect import DetectSettings
@@ -21,7 +21,7 @@ def make_detector(kind: str | Network, view: View, settings: DetectSettings) -> 
         size = "x".join(map(str, view.size))
         raise InputError(f"cameras.{view.name}.crop: lies outside the {size} picture")
     if isinstance(kind, Network):
-        return NetworkDetector(kind, view, settings)
+        return NeuralDetector(kind, view, settings)
     if kind == "foreground":
         return ForegroundDetector(view, settings)
     if kind == "hog":

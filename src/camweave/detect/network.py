@@ -1,4 +1,4 @@
-"""People from an ONNX detection network."""
+"""One run of an ONNX detection network: a picture in, people's boxes out."""
 
 import math
 
@@ -6,57 +6,48 @@ import cv2
 import numpy as np
 
 from camweave.detect.layouts import Layout, recognise
-from camweave.detect.overlaps import merge_candidates
-from camweave.detect.region import Region
-from camweave.records import CameraTracks, Detections, Floats, Frame, Image, Network
+from camweave.records import Floats, Image, Network, Size
 from camweave.settings.detect import DetectSettings
-from camweave.site.camera_model import View
 
 # Trackers carry half-hidden people on weak boxes, so these are passed on.
 _LEAST_SCORE = 0.15
 _COARSEST_STRIDE = 32
 _PADDING_GREY = 114
+_TRIAL_SIZE = 256, 192
 
 
-class NetworkDetector:
-    """Letterboxes the view into the network's input: one scale, padded right and below."""
+class PersonNetwork:
+    """Pads a picture, right and below, to a size that the network takes. It never scales one."""
 
-    def __init__(self, network: Network, view: View, settings: DetectSettings) -> None:
-        width, height = view.region[2:]
+    def __init__(self, network: Network, settings: DetectSettings) -> None:
         rows, columns = network.input_shape[2:]
-        if rows and columns:
-            self._region = Region(view, min(columns / width, rows / height))
-        else:
-            self._region = Region(view, min(settings.input_size / max(width, height), 1.0))
-            columns, rows = (
-                math.ceil(side / _COARSEST_STRIDE) * _COARSEST_STRIDE for side in self._region.size
-            )
-        self._network, self._size = network, (columns, rows)
-        self._input = np.zeros((1, 3, rows, columns), np.float32)
-        self._layout: Layout = recognise(network.name, network.run(self._input), self._size)
-        padding = (_PADDING_GREY - np.array(self._layout.mean)) / self._layout.spread
-        self._input[0] = padding[:, None, None]
+        self.fixed_size: Size | None = (columns, rows) if rows and columns else None
+        """The only size that the network takes, if there is one: pictures must fit in it."""
+        self._network = network
+        width, height = size = self.fixed_size or _TRIAL_SIZE
+        blank = np.zeros((1, 3, height, width), np.float32)
+        self._layout: Layout = recognise(network.name, network.run(blank), size)
 
-    def detect(self, frame: Frame, tracks: CameraTracks | None = None) -> Detections:
-        found = merge_candidates(*self._candidates(frame))
-        boxes = self._region.clip(found.boxes)
-        rows = np.flatnonzero(boxes[:, 2:].min(1) >= 1)
-        return Detections(self._region.to_picture(boxes[rows]), found.scores[rows])
-
-    def _candidates(self, frame: Frame) -> tuple[Floats, Floats]:
-        self._fill_input(self._region.cut(frame))
-        outputs = self._network.run(self._input)
+    def candidates(self, image: Image) -> tuple[Floats, Floats]:
+        """(n, 4) boxes in the picture's pixels and their scores, with no overlaps suppressed."""
+        width, height = (math.ceil(n / _COARSEST_STRIDE) for n in image.shape[1::-1])
+        size = self.fixed_size or (width * _COARSEST_STRIDE, height * _COARSEST_STRIDE)
+        outputs = self._network.run(self._input(image, size))
         scores = self._layout.scores(outputs)
         cells = np.flatnonzero(scores >= _LEAST_SCORE)
-        return self._layout.boxes(outputs, cells, self._size), scores[cells].astype(float)
+        return self._layout.boxes(outputs, cells, size), scores[cells].astype(float)
 
-    def _fill_input(self, image: Image) -> None:
+    def _input(self, image: Image, size: Size) -> Floats:
         layout = self._layout
-        channels = cv2.split(image)[:: -1 if layout.rgb else 1]
-        planes = self._input[0, :, : image.shape[0], : image.shape[1]]
+        below, right = size[1] - image.shape[0], size[0] - image.shape[1]
+        grey = (_PADDING_GREY,) * 3
+        padded = cv2.copyMakeBorder(image, 0, below, 0, right, cv2.BORDER_CONSTANT, value=grey)
+        channels = cv2.split(padded)[:: -1 if layout.rgb else 1]
+        planes = np.empty((1, 3, size[1], size[0]), np.float32)
         for plane, channel, mean, spread in zip(
-            planes, channels, layout.mean, layout.spread, strict=True
+            planes[0], channels, layout.mean, layout.spread, strict=True
         ):
             plane[:] = channel
             plane -= mean
             plane *= 1 / spread
+        return planes
