@@ -65,9 +65,10 @@ class Pipeline:
         return [person for place in self._pulses for person in self.identity.people(place)]
 
     def health(self) -> dict[str, dict[str, float]]:
-        """For each camera: what was counted, and what fusion learned about it."""
+        """For each camera: what was counted, any tampering, and what fusion learned about it."""
+        chains = self._cameras
         return {
-            camera: {**self._cameras[camera].counts, **learned}
+            camera: {**chains[camera].counts, **chains[camera].tamper.figures, **learned}
             for place in self._places.values()
             for camera, learned in place.health().items()
         }

@@ -14,6 +14,7 @@ from camweave.chains.clock import TOLERANCE_SECONDS
 from camweave.chains.randomness import generator
 from camweave.chains.unmixing import UnmixLane
 from camweave.detect.choose import Detector, make_detector
+from camweave.detect.tamper import TamperMonitor
 from camweave.records import CameraTracks, Detections, Frame, Hint, Ints, Lanes, Network
 from camweave.site.camera_model import View
 from camweave.site.site import Site
@@ -37,6 +38,7 @@ class CameraChain:
         causal: bool = False,
     ) -> None:
         self.counts: Counter[str] = Counter()
+        self.tamper = TamperMonitor()
         self._site, self._camera, self._ids, self._causal = site, camera, ids, causal
         self._detector_kind, self._embedder_kind = detector, embedder
         self._view: View | None = None
@@ -54,6 +56,7 @@ class CameraChain:
             self._view = self._fit_view(frame)
         stages = self._stages = self._stages or self._start(self._view)
         self.counts["frames"] += 1
+        self.tamper.watch(frame)
 
         found = frame.detections
         if found is None:

@@ -62,6 +62,7 @@ def write_report(
         occupancy=_occupancy(site, out, span),
         links=tables.links(site, out),
         health=tables.health(site, out),
+        tampering=tables.tampering(out),
         scores=score_tables(scores or {}),
     )
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from pydantic import TypeAdapter, ValidationError
 
+from camweave.detect.tamper import tamper_messages
 from camweave.errors import InputError
 from camweave.evaluate.table import Rows, heading
 from camweave.settings.site import Link
@@ -32,6 +33,15 @@ def health(site: Site, out: Path) -> Rows:
         cells = [_figure(figures.get(camera, {}).get(name)) for name in names]
         rows.append([camera, site.place_of[camera], *cells])
     return rows
+
+
+def tampering(out: Path) -> list[str]:
+    """A sentence for each camera that health.json says was knocked, covered or frozen."""
+    return [
+        f"Camera {camera} {words}."
+        for camera, figures in _health_figures(out / "health.json").items()
+        for words in tamper_messages(figures).values()
+    ]
 
 
 def _learned_links(path: Path) -> list[Link]:

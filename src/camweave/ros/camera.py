@@ -12,6 +12,7 @@ from camweave_ros import msg
 from camweave.chains.camera import CameraChain
 from camweave.chains.clock import Pulse
 from camweave.chains.rehearsal import rehearse_camera
+from camweave.detect.tamper import tamper_messages
 from camweave.errors import InputError
 from camweave.io.choices import load_choice
 from camweave.io.sources import camera_frames, open_frames
@@ -62,7 +63,14 @@ class CameraNode(SiteNode):
 
     def status(self) -> Status:
         values: dict[str, object] = {**self._chain.counts, "frames_damaged": self._feed.damaged}
-        return Status(values, self._feed.problems())
+        faults, figures = self._chain.tamper.faults, self._chain.tamper.figures
+        tampering = {
+            fault: f"{self._subject} {words}"
+            for fault, words in tamper_messages(figures).items()
+            if fault in faults
+        }
+        self._problems |= faults  # the monitor has logged them
+        return Status(values | figures, self._feed.problems() | tampering)
 
     def busy(self) -> bool:
         return self._working or bool(self._inbox)
