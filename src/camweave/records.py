@@ -8,9 +8,10 @@ Tracks travel in two lanes. The live lane answers at once; the settled lane repe
 after a bounded delay, repaired with hindsight.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import IntEnum
+from types import MappingProxyType
 from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
@@ -41,6 +42,7 @@ class Network(NamedTuple):
     name: str
     input_shape: tuple[int | None, ...]  # None where any size will do
     run: Callable[[Floats], list[Floats]]
+    metadata: Mapping[str, str] = MappingProxyType({})  # the model's own, such as class names
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,62 +1,53 @@
 """The families of detection network: how each wants its picture, and how it writes its boxes.
 
-All predict one box for each cell of a few grids, finest grid first and row by row. A family is
-known by its outputs' shapes, given the number of cells. Class 0 is taken to be people.
+Most write a row for each cell of a few grids, finest grid first and row by row. End-to-end
+networks and RT-DETR write a short list instead.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
-from camweave.errors import InputError
 from camweave.records import Floats, Ints, Size
 
-_STRIDES = (8, 16, 32)
-_NANODET_BINS = 32  # four sides of eight bins, where they share an output with the classes
+Strides = tuple[int, ...]
+Tables = list[Floats]
+"""A network's (rows, values) outputs."""
+
+NANODET_BINS = 32  # four sides of eight bins, where they share an output with the classes
 
 
 @dataclass(frozen=True)
-class Layout:
+class Pixels:
     """The network's input is (pixel - mean) / spread, with channels in its own order."""
 
-    name: str
-    scores: Callable[[list[Floats]], Floats]  # outputs -> (cells,)
-    boxes: Callable[[list[Floats], Ints, Size], Floats]  # outputs, n cells, input size -> (n, 4)
     rgb: bool = False
     mean: tuple[float, float, float] = (0.0, 0.0, 0.0)
     spread: tuple[float, float, float] = (1.0, 1.0, 1.0)
 
 
-def recognise(name: str, outputs: list[Floats], size: Size) -> Layout:
-    """The layout of a network that gave `outputs` for a picture of `size`."""
-    cells, with_coarse = len(_grid(size, _STRIDES)), len(_grid(size, (*_STRIDES, 64)))
-    match [output.shape for output in outputs]:
-        case [(1, values, count)] if count == cells and values > 4:
-            return _YOLO
-        case [(1, count, values)] if count == with_coarse and values > _NANODET_BINS:
-            return _joined_nanodet((*_STRIDES, 64), centre=0.0)
-        case [(1, count, values)] if count == cells and values - _NANODET_BINS in (1, 80):
-            return _joined_nanodet(_STRIDES, centre=0.5)
-        case [(1, count, values)] if count == cells and values > 5:
-            return _YOLOX
-        case [(1, count, _), (1, same, _)] if count == same == cells:
-            # Only the classes are probabilities.
-            classes = int(outputs[0].min() < 0 or outputs[0].max() > 1)
-            if outputs[1 - classes].shape[2] % 4 == 0:
-                return _split_nanodet(classes)
-    found = ", ".join(str(list(output.shape)) for output in outputs)
-    raise InputError(
-        f"{name}: not a known detector: for a {size[0]}x{size[1]} picture its outputs are {found}."
-        f" Known are YOLOv8/11 [1, 4 + classes, {cells}], YOLOX [1, {cells}, 5 + classes],"
-        f" NanoDet [1, {cells}, classes] with [1, {cells}, 4 x bins], and NanoDet-Plus"
-        f" [1, {with_coarse}, classes + 32]; export without NMS"
-    )
+_RGB_FRACTIONS = Pixels(rgb=True, spread=(255, 255, 255))
+_STANDARDISED = Pixels(mean=(103.53, 116.28, 123.675), spread=(57.375, 57.12, 58.395))
+
+
+@dataclass(frozen=True)
+class Layout:
+    name: str
+    scores: Callable[[Tables, list[int]], Floats]  # tables, classes -> (rows,) the best of those
+    boxes: Callable[[Tables, Ints, Size], Floats]  # tables, n rows, input size -> (n, 4)
+    classes: int | None  # None where the outputs do not tell how many
+    pixels: Pixels = _RGB_FRACTIONS
+
+
+def tables_of(outputs: list[Floats]) -> Tables:
+    """The outputs that can hold boxes, less the batch axis. Masks and feature maps are dropped."""
+    return [out[0] if out.ndim == 3 else out for out in outputs if out.ndim in (2, 3)]
 
 
 @lru_cache(maxsize=32)
-def _grid(size: Size, strides: tuple[int, ...]) -> Floats:
+def grid(size: Size, strides: Strides) -> Floats:
     """Every cell's column, row and stride."""
     levels = []
     for stride in strides:
@@ -65,51 +56,106 @@ def _grid(size: Size, strides: tuple[int, ...]) -> Floats:
     return np.concatenate(levels).astype(float)
 
 
-def _around(centres: Floats, sizes: Floats) -> Floats:
-    return np.hstack([centres - sizes / 2, sizes]).astype(float)
+def yolov8(classes: int, transposed: bool) -> Layout:
+    """Centre, size and class scores: down a column for each cell, unless `transposed`."""
+
+    def cells(tables: Tables) -> Floats:
+        return tables[0] if transposed else tables[0].T
+
+    return Layout(
+        "yolov8",
+        lambda tables, wanted: _best(cells(tables)[:, 4:], wanted),
+        lambda tables, rows, size: _centred(cells(tables)[rows]),
+        classes,
+    )
 
 
-def _yolo_boxes(outputs: list[Floats], cells: Ints, size: Size) -> Floats:
-    values = outputs[0][0].T[cells]
-    return _around(values[:, :2], values[:, 2:4])
+def yolov6(classes: int) -> Layout:
+    """Centre, size, objectness and class scores."""
+    return Layout(
+        "yolov6",
+        lambda tables, wanted: tables[0][:, 4] * _best(tables[0][:, 5:], wanted),
+        lambda tables, rows, size: _centred(tables[0][rows]),
+        classes,
+    )
 
 
-def _yolox_boxes(outputs: list[Floats], cells: Ints, size: Size) -> Floats:
-    values, grid = outputs[0][0, cells], _grid(size, _STRIDES)[cells]
-    if np.median(outputs[0][0, :, 0]) > size[0] / 4:  # exported with --decode_in_inference
-        return _around(values[:, :2], values[:, 2:4])
-    stride = grid[:, 2:]
-    return _around((values[:, :2] + grid[:, :2]) * stride, np.exp(values[:, 2:4]) * stride)
+def yolov5(classes: int) -> Layout:
+    """As YOLOv6, but the score of an only class is never trained: YOLOv7 leaves it at a half."""
+    layout = replace(yolov6(classes), name="yolov5")
+    return layout if classes > 1 else replace(layout, scores=lambda tables, _: tables[0][:, 4])
 
 
-def _nanodet_boxes(bins: Floats, grid: Floats, centre: float) -> Floats:
-    """Each side's distance from the cell is the mean of a softmax over whole strides."""
-    bins = bins.reshape(len(bins), 4, bins.shape[1] // 4)
-    weights = np.exp(bins - bins.max(2, keepdims=True))
-    sides = weights @ np.arange(bins.shape[2]) / weights.sum(2) * grid[:, 2:]
-    middles = (grid[:, :2] + centre) * grid[:, 2:]
-    return np.hstack([middles - sides[:, :2], sides[:, :2] + sides[:, 2:]])
+def yolox(classes: int, strides: Strides | None) -> Layout:
+    """As YOLOv6. Given `strides`, boxes are offsets from their cells and log sizes, in strides."""
+
+    def boxes(tables: Tables, rows: Ints, size: Size) -> Floats:
+        values = tables[0][rows]
+        if strides:
+            cells = grid(size, strides)[rows]
+            values = np.hstack([values[:, :2] + cells[:, :2], np.exp(values[:, 2:4])])
+            values *= cells[:, 2:]
+        return _centred(values)
+
+    return replace(yolov6(classes), name="yolox", boxes=boxes, pixels=Pixels())
 
 
-def _nanodet(classes: int, boxes: Callable[[list[Floats], Ints, Size], Floats]) -> Layout:
-    mean, spread = (103.53, 116.28, 123.675), (57.375, 57.12, 58.395)
-    return Layout("NanoDet", lambda outputs: outputs[classes][0, :, 0], boxes, False, mean, spread)
+def end_to_end(flat: bool) -> Layout:
+    """Two corners, score and class; if `flat`, YOLOv7's picture, two corners, class and score."""
+    first, score = (1, 6) if flat else (0, 4)
+
+    def boxes(tables: Tables, rows: Ints, size: Size) -> Floats:
+        corners = tables[0][rows, first : first + 4].astype(float)
+        return np.hstack([corners[:, :2], corners[:, 2:] - corners[:, :2]])
+
+    def scores(tables: Tables, wanted: list[int]) -> Floats:
+        if not whole(tables[0][:, 5]):
+            raise ValueError("classes that are not whole numbers")
+        return np.where(np.isin(tables[0][:, 5], wanted), tables[0][:, score], 0)
+
+    return Layout("end2end", scores, boxes, None)
 
 
-def _split_nanodet(classes: int) -> Layout:
-    def boxes(outputs: list[Floats], cells: Ints, size: Size) -> Floats:
-        return _nanodet_boxes(outputs[1 - classes][0, cells], _grid(size, _STRIDES)[cells], 0.5)
-
-    return _nanodet(classes, boxes)
-
-
-def _joined_nanodet(strides: tuple[int, ...], centre: float) -> Layout:
-    def boxes(outputs: list[Floats], cells: Ints, size: Size) -> Floats:
-        bins = outputs[0][0, cells, -_NANODET_BINS:]
-        return _nanodet_boxes(bins, _grid(size, strides)[cells], centre)
-
-    return _nanodet(0, boxes)
+def rt_detr(classes: int | None) -> Layout:
+    """Centre and size as fractions of the input, then class scores, or one score and its class."""
+    return replace(
+        yolov8(classes, transposed=True) if classes else end_to_end(flat=False),
+        name="rtdetr",
+        boxes=lambda tables, rows, size: _centred(tables[0][rows]) * np.tile(size, 2),
+    )
 
 
-_YOLO = Layout("YOLO", lambda out: out[0][0, 4], _yolo_boxes, rgb=True, spread=(255, 255, 255))
-_YOLOX = Layout("YOLOX", lambda out: out[0][0, :, 4] * out[0][0, :, 5], _yolox_boxes)
+def nanodet(classes: int, bins: int, strides: Strides, scores_in: int) -> Layout:
+    """Class scores start table `scores_in`; `bins` values end the other table, or the only one."""
+    centre = 0.5 if len(strides) == 3 else 0.0  # NanoDet-Plus measures from a cell's corner
+
+    def boxes(tables: Tables, rows: Ints, size: Size) -> Floats:
+        # Each side's distance from the cell is the mean of a softmax over whole strides.
+        logits = tables[scores_in - 1][rows, -bins:].reshape(len(rows), 4, bins // 4)
+        cells = grid(size, strides)[rows]
+        weights = np.exp(logits - logits.max(2, keepdims=True))
+        sides = weights @ np.arange(bins // 4) / weights.sum(2) * cells[:, 2:]
+        middles = (cells[:, :2] + centre) * cells[:, 2:]
+        return np.hstack([middles - sides[:, :2], sides[:, :2] + sides[:, 2:]])
+
+    def scores(tables: Tables, wanted: list[int]) -> Floats:
+        return _best(tables[scores_in], wanted)
+
+    return Layout("nanodet", scores, boxes, classes, _STANDARDISED)
+
+
+def whole(values: Floats) -> bool:
+    return bool((values == values.round()).all())
+
+
+def fractions(values: Floats) -> bool:
+    """Whether all lie from 0 to 1, give or take a quantised network's rounding."""
+    return bool((np.abs(values - 0.5) < 0.52).all())
+
+
+def _best(scores: Floats, wanted: list[int]) -> Floats:
+    return np.asarray(scores[:, wanted].max(1))
+
+
+def _centred(values: Floats) -> Floats:
+    return np.hstack([values[:, :2] - values[:, 2:4] / 2, values[:, 2:4]]).astype(float)

@@ -13,7 +13,7 @@ from camweave.errors import InputError
 from camweave.records import Floats, Network
 
 _Shape = tuple[int | None, ...]
-_Run = Callable[[Floats], list[Floats]]
+_Loaded = tuple[_Shape, Callable[[Floats], list[Floats]], dict[str, str]]
 
 # Best first. Named one by one, since not every provider computes on this machine.
 _PROVIDERS = ("CUDA", "MIGraphX", "ROCM", "OpenVINO", "Dml", "CoreML", "CPU")
@@ -25,7 +25,7 @@ def load_network(path: Path) -> Network:
         raise InputError(f"{path}: there is no such model file")
     load = _load_into_runtime if find_spec("onnxruntime") else _load_into_opencv
     try:
-        shape, run = load(path)
+        shape, run, metadata = load(path)
     except Exception as error:  # ONNX Runtime's errors share no narrower base
         raise InputError(f"{path}: not a usable ONNX model: {_one_line(error)}") from error
     if len(shape) != 4 or shape[1] not in (3, None):
@@ -38,10 +38,10 @@ def load_network(path: Path) -> Network:
             cause = f"fails on an input of {list(pictures.shape)}: {_one_line(error)}"
             raise InputError(f"{path}: {cause}") from error
 
-    return Network(path.name, shape, checked)
+    return Network(path.name, shape, checked, metadata)
 
 
-def _load_into_runtime(path: Path) -> tuple[_Shape, _Run]:
+def _load_into_runtime(path: Path) -> _Loaded:
     import onnxruntime
 
     onnxruntime.disable_telemetry_events()  # for a program that loaded it before camweave
@@ -56,10 +56,14 @@ def _load_into_runtime(path: Path) -> tuple[_Shape, _Run]:
     port = session.get_inputs()[0]
     kind = np.float16 if port.type == "tensor(float16)" else np.float32
     shape = tuple(side if isinstance(side, int) and side > 0 else None for side in port.shape)
-    return shape, lambda pictures: session.run(None, {port.name: pictures.astype(kind, copy=False)})
+
+    def run(pictures: Floats) -> list[Floats]:
+        return list(session.run(None, {port.name: pictures.astype(kind, copy=False)}))
+
+    return shape, run, session.get_modelmeta().custom_metadata_map
 
 
-def _load_into_opencv(path: Path) -> tuple[_Shape, _Run]:
+def _load_into_opencv(path: Path) -> _Loaded:
     net = cv2.dnn.readNetFromONNX(str(path))
     names, lock = net.getUnconnectedOutLayersNames(), threading.Lock()
 
@@ -68,7 +72,17 @@ def _load_into_opencv(path: Path) -> tuple[_Shape, _Run]:
             net.setInput(pictures)
             return [np.array(output, np.float32) for output in net.forward(names)]
 
-    return _declared_shape(path.read_bytes()), run
+    model = path.read_bytes()
+    return _declared_shape(model), run, _metadata(model)
+
+
+def _metadata(model: bytes) -> dict[str, str]:
+    """The model's metadata_props, which `cv2.dnn` does not tell: each has a key and a value."""
+
+    def text(entry: bytes, field: int) -> str:
+        return next(_values(entry, field), b"").decode(errors="replace")
+
+    return {text(entry, 1): text(entry, 2) for entry in _values(model, 14)}
 
 
 def _declared_shape(model: bytes) -> _Shape:

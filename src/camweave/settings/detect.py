@@ -1,6 +1,10 @@
 """Settings under `detect:`."""
 
+from typing import Literal
+
 from camweave.settings.base import Settings, setting
+
+Family = Literal["auto", "yolov8", "yolov5", "yolov6", "yolox", "end2end", "rtdetr", "nanodet"]
 
 
 class DetectSettings(Settings):
@@ -13,6 +17,17 @@ class DetectSettings(Settings):
         "px",
         ge=64,
         le=4096,
+    )
+    layout: Family = setting(
+        "auto",
+        "How an [ONNX detector](onnx.md) takes its picture and writes its boxes. Set it when a"
+        " message asks for it.",
+    )
+    person_class: int | None = setting(
+        None,
+        "The number of the ONNX detector's class that is people. By default the class names in"
+        " the model tell; without them it is 0.",
+        ge=0,
     )
     still_seconds: float = setting(
         300.0,
