@@ -53,7 +53,7 @@ install_pins() {
     pip_install --no-deps -r "$1"
     return
   fi
-  local tied='scipy|numba|llvmlite|onnxruntime|pymaxflow|pycocotools|matplotlib|contourpy|scikit-learn'
+  local tied='scipy|numba|llvmlite|onnx|ml-dtypes|onnxruntime|pymaxflow|pycocotools|matplotlib|contourpy|scikit-learn'
   local numpy free
   numpy=$("$venv/bin/python" -c 'import numpy; print(numpy.__version__)')
   "$venv/bin/python" -c 'import cv2' || tied+='|opencv-contrib-python-headless'
@@ -94,6 +94,13 @@ step_messages() {
 }
 
 step_compile() { PYTHONPATH=$root/src${PYTHONPATH:+:$PYTHONPATH} python -m camweave.warm_up; }
+
+# Tried only once, so that a machine with no network does not wait for it at every start.
+step_model() {
+  PYTHONPATH=$root/src${PYTHONPATH:+:$PYTHONPATH} python -m camweave models install --unless-removed ||
+    echo "warning: the detection network could not be installed (see $home/model.log);" \
+      "\`./run models install\` tries again" >&3
+}
 
 # Why the ROS nodes cannot be built here; nothing if they can.
 ros_obstacle() {
@@ -138,6 +145,7 @@ set_up() {
   # Compiling keeps one core busy, while the other installs the rest.
   step compile "compiling the inner loops" "$pins/runtime.txt" &
   local compiling=$!
+  step model "installing the detection network" "$pins/runtime.txt" 3>&2
   if [[ -z $obstacle ]]; then
     [[ -n ${ROS_DISTRO:-} ]] || step wheels "installing the ROS 2 wheels" "$pins/ros.txt"
     step messages "building the ROS messages" "$root"/{CMakeLists.txt,package.xml,msg/*.msg} \

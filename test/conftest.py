@@ -1,10 +1,12 @@
 import os
 import shutil
+import tempfile
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
+from camweave.io.models import cache
 from isolation import isolate
 
 settings.register_profile("camweave", derandomize=True, deadline=None, max_examples=50)
@@ -50,6 +52,10 @@ def browser():
         yield chrome
 
 
-def pytest_configure():
+def pytest_configure(config):
+    # No test depends on what the user has installed. Workers inherit both variables.
+    os.environ.setdefault("CAMWEAVE_TEST_SOURCES", str(cache.folder()))
+    empty = os.environ["CAMWEAVE_MODELS"] = tempfile.mkdtemp(prefix="camweave-models-")
+    config.add_cleanup(lambda: shutil.rmtree(empty))
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     isolate()

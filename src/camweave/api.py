@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from camweave import limits
 from camweave.errors import InputError
+from camweave.io.choices import lacks_network, warn_of_no_network
 from camweave.pipeline import Pipeline, Step
 from camweave.records import Detections, Frame, Image, Person, Verdict
 from camweave.site.site import Site
@@ -21,6 +22,7 @@ class Tracker:
     def __init__(self, site: Site, on_revision: Callable[[Verdict], None] | None = None) -> None:
         self._site, self._on_revision = site, on_revision
         self._pipeline = Pipeline(site)
+        self._warning_due = lacks_network(site)
         self._counts: Counter[str] = Counter()
 
     def push(
@@ -52,6 +54,9 @@ class Tracker:
             raise InputError(f"{camera}: the image is {image.shape} {image.dtype}, not BGR bytes")
         size = self._site.views[camera].size if image is None else (image.shape[1], image.shape[0])
         detections = None if boxes is None else _detections(camera, boxes, scores, features)
+        if detections is None and self._warning_due:  # whoever brings boxes needs no network
+            self._warning_due = False
+            warn_of_no_network()
         self._counts[camera] += 1
         time += cameras[camera].clock_offset
         frame = Frame(camera, self._counts[camera], time, size, image, detections)

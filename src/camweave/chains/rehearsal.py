@@ -22,7 +22,7 @@ def stage_set() -> Site:
     """Two overlapping cameras, and one without calibration."""
     calibrated = {"calibration": _LOOKING_DOWN_THE_ROOM}
     cameras = {"a": calibrated, "b": calibrated, "c": {}}
-    return Site(Path(), SiteSettings.model_validate({"cameras": cameras}))
+    return Site(Path(), SiteSettings.model_validate({"cameras": cameras, "detector": "foreground"}))
 
 
 def walk(camera: str) -> Iterator[Frame]:

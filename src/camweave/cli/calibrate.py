@@ -26,6 +26,7 @@ from camweave.check.probes import probe_bag, probe_inputs
 from camweave.cli import options
 from camweave.cli.stopping import stop_on_signal
 from camweave.errors import InputError
+from camweave.io.choices import known_name, resolve_detector
 from camweave.io.floor_plan import load_floor_plan
 from camweave.io.sources import Recording, open_frames
 from camweave.progress import progress
@@ -176,10 +177,17 @@ def people(
 
     draft = _open(site_path, bag, out)
     names = draft.choose(cameras)
-    settings = draft.site.settings.model_copy(update=options.overrides(flags))
+    given = options.overrides(flags)
+    if "detector" in given and not Path(given["detector"]).is_absolute():
+        try:
+            given["detector"] = known_name("detector", given["detector"])
+        except ValueError as error:
+            raise InputError(f"--detector: {error}") from None
+    settings = draft.site.settings.model_copy(update=given)
     with stop_on_signal() as stop:
         recording = open_frames(replace(draft.site, settings=settings), draft.bag, stop)
-        seen = watch(draft, recording.site, _frames(recording, seconds, stop))
+        site = resolve_detector(recording.site, settings.cameras, draft.bag is not None)
+        seen = watch(draft, site, _frames(recording, seconds, stop))
     solutions = solve_people(seen, names, height, clock, draft.site.area)
     cause = "too few people were seen whole, walking, and by another camera at the same time"
     _require(draft, names, solutions, cause)

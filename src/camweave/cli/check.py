@@ -11,11 +11,11 @@ from camweave.check.probes import Probe, probe_bag, probe_inputs
 from camweave.check.summary import doubts, summarise
 from camweave.cli import options
 from camweave.errors import InputError
-from camweave.io.choices import load_choice
+from camweave.io.choices import load_choice, resolve_detector
 from camweave.io.floor_plan import FloorPlan, load_floor_plan
 from camweave.records import Image
 from camweave.site.load import load_site
-from camweave.site.needs import check_files
+from camweave.site.needs import check_files, needs_detector
 from camweave.site.paths import is_bag
 from camweave.site.site import Site
 from camweave.site.write import write_site
@@ -43,11 +43,16 @@ def command(site_path: Path, bag: Path | None, out: Path, host: str | None) -> N
     bag = bag or (site.path if is_bag(site.path) else None)
     names = _cameras_of(site, host)
     check_files(site, names, with_bag=bag is not None)
-    for choice in (site.settings.detector, site.settings.embedder):
-        load_choice(choice)
+    detecting = needs_detector(site, names, bag is not None)
+    if detecting or site.settings.detector != "auto":
+        load_choice(site.settings.detector)
+    load_choice(site.settings.embedder)
     plan = load_floor_plan(site.settings.floor_plan) if site.settings.floor_plan else None
     site, probes = probe_bag(site, bag) if bag else probe_inputs(site, names, _LISTENING_SECONDS)
     click.echo(summarise(site, probes))
+    settings = resolve_detector(site, names, bag is not None).settings
+    click.echo(f"\ndetector: {settings.detector if detecting else 'none is needed'}")
+    click.echo(f"embedder: {settings.embedder}")
     for doubt in doubts(site, probes):
         _log.warning("%s", doubt)
     if _write_pictures(site, probes, plan, out):

@@ -13,12 +13,13 @@ from camweave.chains.camera import CameraChain
 from camweave.chains.randomness import generator
 from camweave.cli import options
 from camweave.errors import InputError
-from camweave.io.choices import load_choice
+from camweave.io.choices import load_choice, resolve_detector
 from camweave.io.sources import open_frames
 from camweave.io.tables import Table
 from camweave.progress import progress
 from camweave.records import Frame
 from camweave.site.load import load_site
+from camweave.site.paths import is_bag
 from camweave.site.site import Site
 from camweave.track.weights import Labelled, degrade, fit_weights, share_met, true_cover
 
@@ -47,6 +48,7 @@ def command(site_path: Path, truth: Path | None, bag: Path | None, **flags: obje
     if not labels:
         raise InputError(f"{folder}: has none of {', '.join(path.name for path in paths.values())}")
 
+    site = resolve_detector(site, labels, bool(bag) or is_bag(site.path))
     rng = generator(site, "learn")
     changes = np.empty((0, 6))
     for stretch in _stretches(site, progress(recording, recording.total, "learning"), labels):

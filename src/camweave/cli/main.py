@@ -21,6 +21,7 @@ COMMANDS = {
     "simulate": "Render a building with people in it: a bag, a site file and truth.",
     "eval": "Score results against truth.",
     "report": "Write report.html again from result files.",
+    "models": "List, install and remove the networks' weights.",
     "learn": "Learn the tracker's weights from labelled tracks.",
 }
 

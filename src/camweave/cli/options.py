@@ -13,8 +13,8 @@ PATH = click.Path(path_type=Path)
 
 bag = click.option("--bag", type=PATH, help="A ROS 1 or ROS 2 bag to read the cameras from.")
 causal = click.option("--causal", is_flag=True, help="Write what was known at each instant.")
-detector = click.option("--detector", help="foreground, hog or the path of an ONNX model.")
-embedder = click.option("--embedder", help="colour, bands or the path of an ONNX model.")
+detector = click.option("--detector", help="auto, foreground, hog, or a model's name or path.")
+embedder = click.option("--embedder", help="colour, bands, or a model's name or path.")
 tracker = click.option("--tracker", type=click.Choice(get_args(Tracker)), help="Default: mcmc.")
 learning = click.option(
     "--learning", type=click.Choice(get_args(Learning)), help="Default: gossip."

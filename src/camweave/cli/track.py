@@ -14,6 +14,7 @@ import cv2
 from camweave.chains.rounds import rounds
 from camweave.cli import options
 from camweave.cli.stopping import stop_on_signal
+from camweave.io.choices import resolve_detector
 from camweave.io.floor_plan import load_floor_plan
 from camweave.io.journal import Journal
 from camweave.io.links import write_links
@@ -68,7 +69,8 @@ def command(
                 takewhile(lambda _: not stop.is_set(), recording), recording.total, doing
             )
 
-        pipeline = Pipeline(site, causal)
+        with_bag = bool(bag) or is_bag(site.path)
+        pipeline = Pipeline(resolve_detector(site, site.settings.cameras, with_bag), causal)
         folder = new_journal_folder(out)
         if is_bag(site.path):
             write_site(site, out)

@@ -10,7 +10,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from camweave.errors import InputError
-from camweave.io.choices import load_choice
+from camweave.io.choices import load_choice, resolve_detector
 from camweave.io.floor_plan import load_floor_plan
 from camweave.io.results import new_journal_folder
 from camweave.io.sources import open_frames
@@ -81,7 +81,11 @@ def prepare(request: Request) -> Run:
         host=request.host,
     )
     _complete(job)
-    _check_local_files(job, reporting=request.out is not None)
+    nodes = plan_nodes(job.site(), job)
+    local = [node.subject for node in nodes if node.kind == "camera"]
+    # Here rather than in the nodes, so that they agree, also after a restart, and warn only once.
+    job.settings = resolve_detector(job.site(), local, bag is not None).settings
+    _check_local_files(job, local, drawing=request.out is not None or NodeSpec("markers") in nodes)
     job.journal = new_journal_folder(request.out.absolute()) if request.out else None
     scratch = Path(tempfile.mkdtemp(prefix="camweave-"))
     if job.replay:
@@ -116,14 +120,12 @@ def _check_topics(site: Site) -> None:
                 )
 
 
-def _check_local_files(job: Job, reporting: bool) -> None:
+def _check_local_files(job: Job, cameras: list[str], drawing: bool) -> None:
     site, settings = job.site(), job.settings
-    nodes = plan_nodes(site, job)
-    cameras = [node.subject for node in nodes if node.kind == "camera"]
     check_files(site, cameras, with_bag=job.bag is not None)
     for choice in (settings.detector, settings.embedder) if cameras else ():
         load_choice(choice)
-    if settings.floor_plan and (reporting or NodeSpec("markers") in nodes):
+    if settings.floor_plan and drawing:
         load_floor_plan(settings.floor_plan)
 
 

@@ -20,7 +20,7 @@ Row3 = tuple[float, float, float]
 Row4 = tuple[float, float, float, float]
 Tracker = Literal["online", "mcmc", "unmix"]
 Learning = Literal["gossip", "central"]
-DETECTORS = ("foreground", "hog")
+DETECTORS = ("auto", "foreground", "hog")
 EMBEDDERS = ("colour", "bands")
 
 _MATRIX_COLUMNS = {"K": 3, "R": 3, "homography": 3, "projection": 4}
@@ -136,8 +136,14 @@ class SiteSettings(Settings):
         ..., "The cameras, by name.", min_length=1, max_length=limits.CAMERAS
     )
     name: str = setting("site", "Keeps apart sites that share a network.")
-    detector: str = setting("foreground", "`foreground`, `hog` or the path of an ONNX model.")
-    embedder: str = setting("colour", "`colour`, `bands` or the path of an ONNX model.")
+    detector: str = setting(
+        "auto",
+        "`foreground`, `hog`, a [model](models.md) or the path of an ONNX file. "
+        "`auto` is the installed network, else `foreground`.",
+    )
+    embedder: str = setting(
+        "colour", "`colour`, `bands`, a [model](models.md) or the path of an ONNX file."
+    )
     tracker: Tracker = setting("mcmc", "How each camera's boxes become tracks.")
     learning: Learning = setting("gossip", "Where the appearance models are learned.")
     seed: int = setting(0, "The same seed and input give the same results.", ge=0)

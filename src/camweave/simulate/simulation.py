@@ -60,7 +60,14 @@ class Simulation:
         north += _WING_METRES * (len(parts) - 1)
         area = [[west, south], [east, south], [east, north], [west, north]]
         links = [link for part in parts for link in part["links"]]
-        return {"name": "simulation", "area": area, **merged, "links": links}
+        # The figures are not drawn to look like people to a network.
+        return {
+            "name": "simulation",
+            "detector": "foreground",
+            "area": area,
+            **merged,
+            "links": links,
+        }
 
     def site(self) -> Site:
         return Site(Path("simulation"), SiteSettings.model_validate(self.site_file()))

@@ -8,7 +8,8 @@ from typing import Any
 
 from camweave import limits
 from camweave.errors import InputError
-from camweave.settings.site import DETECTORS, EMBEDDERS, Calibration, Camera, SiteSettings
+from camweave.io.choices import known_name
+from camweave.settings.site import Calibration, Camera, SiteSettings
 from camweave.site.calibration import check_calibration
 from camweave.site.intrinsics import is_rectified, read_camera_info
 from camweave.site.paths import is_bag, is_live, is_video
@@ -56,8 +57,8 @@ def _site(document: Document, overrides: Mapping[str, object] | None) -> Site:
     folder = document.path.parent
     cameras = {name: _camera(document, name, entry) for name, entry in settings.cameras.items()}
     update = _absolute_paths(folder, settings) | {"cameras": cameras}
-    for key, methods in (("detector", DETECTORS), ("embedder", EMBEDDERS)):
-        update[key] = _method_or_model(document, key, getattr(settings, key), methods)
+    for key in ("detector", "embedder"):
+        update[key] = _method_or_model(document, key, getattr(settings, key))
     return Site(document.path, settings.model_copy(update=update))
 
 
@@ -97,13 +98,13 @@ def _check_links(document: Document, settings: SiteSettings) -> None:
                 raise document.error(("links", number, "between"), cause)
 
 
-def _method_or_model(document: Document, key: str, choice: str, methods: tuple[str, ...]) -> str:
-    if choice.casefold() in methods:
-        return choice.casefold()
+def _method_or_model(document: Document, key: str, choice: str) -> str:
     if PurePath(choice).suffix or "/" in choice:
         return str(_absolute(document.path.parent, choice))
-    known = f"{', '.join(methods)} or the path of an ONNX model"
-    raise document.error((key,), f"{quoted(choice)} is not {known}{suggestion(choice, methods)}")
+    try:
+        return known_name(key, choice)
+    except ValueError as cause:
+        raise document.error((key,), str(cause)) from None
 
 
 def _source(folder: Path, source: str | int | None) -> str | int | None:

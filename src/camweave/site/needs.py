@@ -1,4 +1,4 @@
-"""Whether the files that a site names are on this machine."""
+"""What a site needs of this machine: the files that it names, and a detector."""
 
 import os
 from collections.abc import Iterable
@@ -34,3 +34,12 @@ def check_files(site: Site, cameras: Iterable[str], with_bag: bool = False) -> N
         if path.is_absolute() and not os.access(path, os.R_OK):
             cause = "cannot be read" if os.access(path, os.F_OK) else "does not exist"
             raise InputError(hide_passwords(f"{site.path}: {key}: {path} {cause}"))
+
+
+def needs_detector(site: Site, cameras: Iterable[str], with_bag: bool = False) -> bool:
+    """Whether any of these cameras brings no boxes. But for a bag, `source:` displaces topics."""
+    entries = (site.settings.cameras[name] for name in cameras)
+    return not all(
+        entry.detections or (entry.detections_topic and (with_bag or entry.source is None))
+        for entry in entries
+    )
