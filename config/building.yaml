@@ -3,7 +3,7 @@
 # followed to them by appearance and travel time.
 name: building
 host: server                             # runs whatever names no other host
-# detector: models/people.onnx           # better than the default in crowds and changing light
+# detector: nanodet                      # unlike auto, refuses to start where it is not installed
 cameras:
   lobby_south:
     source: rtsp://lobby-south.example/main

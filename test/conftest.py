@@ -32,6 +32,13 @@ def small_site(tmp_path_factory):
     return folder
 
 
+@pytest.fixture
+def models(tmp_path, monkeypatch):
+    """A cache of this test's own, not yet made."""
+    monkeypatch.setenv("CAMWEAVE_MODELS", str(tmp_path / "models"))
+    return tmp_path / "models"
+
+
 @pytest.fixture(scope="module")
 def browser():
     """Headless Chromium, to which no name but loopback resolves."""
