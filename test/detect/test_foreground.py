@@ -7,6 +7,7 @@ import pytest
 from camweave.detect.choose import make_detector
 from camweave.maths.boxes import iou
 from camweave.settings.detect import DetectSettings
+from making import site_of
 from stage_set import BLUE, VIEW, floor, photograph, stand
 
 FLOOR = floor()
@@ -162,3 +163,57 @@ def test_a_crop_hides_the_rest_and_keeps_whole_picture_pixels():
 @pytest.mark.parametrize("crop", [(5, 5, 1, 1), (0, 0, 320, 2), (319, 0, 50, 240)])
 def test_a_sliver_of_a_picture_holds_nobody(crop):
     assert not any(len(found) for *_, found in watch(walker, 1, replace(VIEW, crop=crop)))
+
+
+def sure(watched):
+    """How many boxes of each frame could begin a track."""
+    return [int((found.scores > 0.45).sum()) for *_, found in watched]
+
+
+def test_a_van_is_nobody_but_a_row_of_walkers_is_people():
+    panels = cv2.resize(np.random.default_rng(0).uniform(0, 255, (6, 10, 3)), (100, 60))
+
+    def van(image, time):
+        left = round(30 * time)
+        image[70:130, left : left + 100] = panels if time else image[70:130, :100]
+        return []
+
+    def row(image, time):
+        strides = [(0.45 * n + time - 3, 7 + 0.3 * np.sin(5 * time + 2 * n)) for n in range(6)]
+        return [stand(image, position) for position in strides] if time else []
+
+    assert max(sure(watch(van, 4))) == 0
+    assert np.median(sure(watch(row, 4))) == 6
+
+
+def test_only_what_has_travelled_is_scored_as_a_person():
+    assert max(sure(watch(standing, 3))) == 0
+    assert sure(watch(walker, 3))[-8:] == [1] * 8
+
+
+@pytest.mark.parametrize("heading", [0, 0.8, 1.6])
+def test_someone_seen_from_straight_above_is_found_without_calibration(heading):
+    def paint(image, time):
+        if not time:
+            return []
+        middle = np.add((60, 40), 40 * time * np.array([np.cos(heading), np.sin(heading)]))
+        body = np.zeros(image.shape[:2], np.uint8)
+        cv2.ellipse(body, (tuple(middle), (20, 32), np.degrees(heading)), 1, cv2.FILLED)
+        image[body > 0] = BLUE
+        return [cv2.boundingRect(body)]
+
+    watched = list(watch(paint, 4, replace(VIEW, model=None)))[3:]
+    assert wrong_times(watched) == []
+    assert set(sure(watched)) == {1}
+
+
+def test_a_homography_tells_sizes_well_enough_to_split_a_pair():
+    pixels = np.array([[40.0, 100], [280, 100], [280, 220], [40, 220]])
+    points = np.hstack([pixels, VIEW.model.to_floor(pixels)]).tolist()
+    view = site_of({"door": {"calibration": {"points": points}}}).view("door", VIEW.size)
+
+    def paint(image, time):
+        return [stand(image, (0.42, 7), BLUE), stand(image, (0, 7))] if time else []
+
+    assert not view.model.knows_height
+    assert wrong_times(watch(paint, 1, view)) == []

@@ -1,17 +1,20 @@
 """What the scene looks like with nobody in it, and what differs from that now."""
 
+import math
 from collections.abc import Callable
 
 import cv2
 import numpy as np
 
 from camweave.detect import pixels
-from camweave.detect.blobs import find_blobs
+from camweave.detect.blobs import find_blobs, tile_share, windows
 from camweave.detect.light import gain_and_noise, relight_all, relight_patch
+from camweave.detect.steady import Stabiliser, warp
 from camweave.records import Bools, Floats, Image
 
 _MEMORY_SECONDS = 8.0
 _LONGEST_STEP_SECONDS = 1.0  # a pause in the stream teaches no more than this
+_LEARN_SECONDS, _FIRST_LESSONS = 0.2, 10  # what has not changed is learned only now and then
 _REVIEW_SECONDS = 0.3
 _GHOST_STILL_SHARE = 0.85
 # By seconds of stillness: the most that a ghost's outline shows in the picture, as a share of how
@@ -20,10 +23,16 @@ _GHOST_OUTLINE = (0.15, 0.4, 3.0), (0.0, 0.5, 0.9)
 _SOFT_EDGE = 0.5
 _RECOVERY = 4.0  # seconds of a pixel's spent patience that one unchanged second gives back
 _LIGHT_SAMPLES = 600
-# The share of the picture that must change at once for all of it to be relit:
-_UPHEAVAL = 0.5
-_UPHEAVAL_WITH_GAIN = 0.15  # where the overall brightness jumped too
-_GAIN_JUMP = 0.08
+_ABSORB_SECONDS = 4.0  # for a change that keeps still and is nobody
+_LIGHT_SECONDS = 0.4  # for one that has no outline
+# Shares of the picture's tiles with a change in them:
+_SHAKEN = 0.05  # gained from one frame to the next: see whether the camera moved
+_SCATTERED = 0.25  # likewise, and however thin the changes are: an upheaval
+_UPHEAVAL = 0.4  # of broad changes
+_AFTERSHOCK = 0.15  # while exposure and white balance settle after an upheaval
+_SETTLE_SECONDS = 2.0
+_TILE_CHANGED = 0.1  # of a tile's pixels
+_AGAIN_SHARE, _AGAIN_LEVELS = 0.8, 15.0
 _PATCH_PEOPLE = 2.5  # a change as large as this many people's boxes may be a patch of light
 _LEAST_PATCH_SHARE = 0.005  # of the picture
 
@@ -33,6 +42,9 @@ class Background:
 
     Nothing is learned where people are, until a pixel has been changed for `still_seconds`.
     `person_areas` gives the area of the box of a person who stands where each given box does.
+
+    While the camera shakes, `image` is the picture moved back to where the background is, and
+    `shift` the (2, 3) matrix from there to the picture as it came.
     """
 
     def __init__(
@@ -49,44 +61,77 @@ class Background:
         # The seconds for which each pixel's change has kept still, and for which it has lasted.
         self._still, self._lasted = np.zeros((2, *size), np.float32)
         self._classes: Image = np.zeros(size, np.uint8)
-        self._spent = np.zeros(size, bool)
+        self._spent, self._occupied = np.zeros((2, *size), bool)
+        self._spare: tuple[Floats, Floats] | None = None
+        self._upset = -math.inf
+        self._stabiliser, self._spread = Stabiliser(), 0.0
+        self.image = image
+        self.shift: Floats | None = None
         self._gain: Floats = np.ones(3, np.float32)
         self._noise = self._elapsed = 0.0
         self._time = self._reviewed = time
         self._patience, self._person_areas = still_seconds, person_areas
-        self._frames = 0
+        self._lessons, self._unlearned = 0, 0.0
         scattered = np.arange(_LIGHT_SAMPLES) * (5**0.5 - 1) / 2 % 1
         self._samples = np.sort(scattered * self._still.size).astype(int)
 
     def subtract(self, image: Image, time: float) -> Image:
         """Each pixel's class, as in `pixels`."""
-        previous, self._planes, before = self._planes, _planes(image), self._gain
+        previous, last = self._planes, self.image
         self._elapsed, self._time = float(min(time - self._time, _LONGEST_STEP_SECONDS)), time
         changed_before = cv2.countNonZero(self._classes)
-        self._classify()
+        self._compare(image)
+        spread, self._spread = self._spread, tile_share(self._strange())
+        if self._spread > spread + _SHAKEN and not self._stabiliser.running:
+            self._stabiliser.start(cv2.convertScaleAbs(self._means[1], alpha=float(self._gain[1])))
+            self.image = last
+            self._compare(image)
+            self._spread = tile_share(self._strange())
         rise = (cv2.countNonZero(self._classes) - changed_before) / self._classes.size
-        if self._relight(image, rise, bool(np.abs(np.log(self._gain / before)).max() > _GAIN_JUMP)):
+        upset = self._spread > _AFTERSHOCK and self._start_again(self._spread > spread + _SCATTERED)
+        review = time - self._reviewed >= _REVIEW_SECONDS
+        if not upset and (review or rise > _LEAST_PATCH_SHARE) and self._relight_patches():
             self._classify()
         pixels.time_stillness(
             *(self._planes, previous, self._classes, self._variances, self._noise),
             *(self._elapsed, self._still),
         )
-        if time - self._reviewed >= _REVIEW_SECONDS:
+        if review:
             self._absorb_ghosts()
             self._spend_patience(time - self._reviewed)
             self._reviewed = time
         return self._classes
 
-    def learn(self, occupied: Bools) -> None:
-        """Learn from the picture last subtracted, sparing the pixels where people are."""
-        self._frames += 1
+    def outlined(self, boxes: Floats) -> Bools:
+        """Which boxes hold edges that the background has not, as a body's does.
+
+        Light only changes the strength of edges, and a breeze moves them by a pixel.
+        """
+        boxes = np.ascontiguousarray(boxes)
+        return pixels.outlined(self._planes, self._means, self._gain, self._classes, boxes)
+
+    def learn(self, occupied: Bools, bodies: Floats) -> None:
+        """Learn from the picture last subtracted, sparing the pixels where people are.
+
+        Within the boxes `bodies`, which may yet turn out to be people, a change is given more time.
+        """
+        self._occupied = occupied
         rate = self._elapsed / _MEMORY_SECONDS
-        rates = (self._classes == pixels.BACKGROUND) & ~occupied
-        rates = rates * np.float32(max(rate, 1 / self._frames))  # a plain mean at first
         model = self._planes, self._means, self._gain, self._variances
-        pixels.learn_unchanged(*model, self._change, rates)
+        self._unlearned += self._elapsed
+        if self._unlearned >= _LEARN_SECONDS or self._lessons < _FIRST_LESSONS:
+            self._lessons += 1
+            share = max(self._unlearned / _MEMORY_SECONDS, 1 / self._lessons)  # at first, a mean
+            rates = ((self._classes == pixels.BACKGROUND) & ~occupied) * np.float32(share)
+            pixels.learn_unchanged(*model, self._change, rates)
+            self._unlearned = 0.0
         nobody = (self._classes != pixels.BACKGROUND) & (~occupied | self._spent)
-        pixels.learn_changed(*model, np.flatnonzero(nobody), self._still, self._noise, rate)
+        changed = np.flatnonzero(nobody)
+        solid = np.zeros_like(occupied)
+        for window in windows(bodies):
+            solid[window] = True
+        patience = np.where(solid.ravel()[changed], _ABSORB_SECONDS, _LIGHT_SECONDS)
+        pixels.learn_changed(*model, changed, self._still, patience, self._noise, rate)
 
     def _classify(self) -> None:
         free = self._samples[self._classes.ravel()[self._samples] == pixels.BACKGROUND]
@@ -94,7 +139,7 @@ class Background:
         seen, means = (x.reshape(3, -1).take(rows, axis=1) for x in (self._planes, self._means))
         self._gain, noise = gain_and_noise(seen.astype(np.float32), means)
         # Noise grows slowly. A leap is uneven light, and taken for noise it would hide everybody.
-        self._noise = min(noise, 1.2 * self._noise + 0.5) if self._frames > 1 else noise
+        self._noise = min(noise, 1.2 * self._noise + 0.5) if self._lessons > 1 else noise
         model = self._planes, self._means, self._gain
         self._change = pixels.measure_change(*model)
         self._classes = pixels.classify(*model, self._variances, self._change, self._noise)
@@ -106,22 +151,67 @@ class Background:
         self._lasted *= self._lasted > 0
         self._spent = self._lasted > self._patience
 
-    def _relight(self, image: Image, rise: float, gain_jumped: bool) -> bool:
-        """Follow a change of light that the gain does not explain. True if there was one."""
-        classes = self._classes
-        upheaval = rise > (_UPHEAVAL_WITH_GAIN if gain_jumped else _UPHEAVAL)
-        if not upheaval and rise < _LEAST_PATCH_SHARE:
+    def _compare(self, image: Image) -> None:
+        """Classify the picture, moved back first if the camera is moving."""
+        self.shift = self._stabiliser.measure(image[..., 1], self._time)
+        if self.shift is not None and self._stabiliser.running:
+            image = warp(image, self.shift, self.image, back=True)
+        elif self.shift is not None:  # at rest in a new place
+            means = warp(self._means.transpose(1, 2, 0), self.shift, image / self._gain)
+            self._means[:] = means.transpose(2, 0, 1)
+            self._variances = warp(self._variances, self.shift)
+            self.shift = None
+        self.image, self._planes = image, _planes(image)
+        self._classify()
+
+    def _start_again(self, scattered: bool) -> bool:
+        """In an upheaval, go back to the background from before the last one, or begin anew."""
+        unsettled = self._time - self._upset < _SETTLE_SECONDS
+        strange = self._strange()
+        broad = tile_share(cv2.erode(strange, np.ones((2, 2), np.uint8)), _TILE_CHANGED)
+        if broad < (_AFTERSHOCK if unsettled else _UPHEAVAL) and not scattered:
             return False
+        if self._spare and self._explains(self._spare[0]):
+            (self._means, self._variances), self._spare = self._spare, None
+        else:
+            if not unsettled:
+                self._spare = self._means.copy(), self._variances.copy()
+            expected = self._expected()
+            relight_all(self.image, expected, self._occupied & ~self._spent)
+            self._means[:] = expected.transpose(2, 0, 1)
+            self._lessons = 0
+            self._stabiliser.stop()
+        self._upset = self._upset if unsettled else self._time  # or a crowd could prolong it
+        self._classes[:] = pixels.BACKGROUND
+        self._classify()
+        return True
+
+    def _strange(self) -> Image:
+        """Every second row and column of the changes that are not known people."""
+        strange: Bools = (self._classes[::2, ::2] > 0) & ~self._occupied[::2, ::2]
+        return strange.view(np.uint8)
+
+    def _explains(self, means: Floats) -> bool:
+        """Whether the picture is this background again, but for exposure and a few people."""
+        seen, known = (x.reshape(3, -1).take(self._samples, axis=1) for x in (self._planes, means))
+        gain, _ = gain_and_noise(seen.astype(np.float32), known)
+        errors = np.abs(seen - np.minimum(known * gain[:, None], 255)).max(0)
+        return bool(np.quantile(errors, _AGAIN_SHARE) < _AGAIN_LEVELS)
+
+    def _expected(self) -> Floats:
+        return np.minimum(self._means.transpose(1, 2, 0) * self._gain, 255)
+
+    def _relight_patches(self) -> bool:
+        """Follow a lamp that lights part of the view. True if there was one."""
+        image, classes = self.image, self._classes
         blobs = find_blobs(classes, _LEAST_PATCH_SHARE * classes.size)
         patches = np.flatnonzero(
             blobs.areas > _PATCH_PEOPLE * self._person_areas(blobs.boxes)
         ).tolist()
-        if not upheaval and not patches:
+        if not patches:
             return False
-        expected = np.minimum(self._means.transpose(1, 2, 0) * self._gain, 255)
-        if upheaval:
-            relight_all(image, expected)
-        elif not sum(relight_patch(image, expected, blobs.pixels(n, classes)) for n in patches):
+        expected = self._expected()
+        if not sum(relight_patch(image, expected, blobs.pixels(n, classes)) for n in patches):
             return False
         self._means[:] = expected.transpose(2, 0, 1)
         return True

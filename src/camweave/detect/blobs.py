@@ -1,4 +1,4 @@
-"""The connected regions of a mask."""
+"""The connected regions of a mask, and how it spreads over the picture."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,13 +6,22 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from camweave.maths.boxes import areas, intersections
 from camweave.records import Bools, Floats, Image, Ints
+
+_MOSTLY = 0.6
+_TILES = 12  # across and down
+_STEPS = np.arange(_TILES + 1)
 
 
 class Blobs(NamedTuple):
     boxes: Floats  # (n, 4)
     areas: Floats  # (n,) in pixels, holes included
     outlines: Sequence[Ints]
+
+    def take(self, wanted: Bools) -> "Blobs":
+        outlines = [self.outlines[n] for n in np.flatnonzero(wanted).tolist()]
+        return Blobs(self.boxes[wanted], self.areas[wanted], outlines)
 
     def pixels(self, blob: int, mask: Image) -> Bools:
         """Which of the mask's set pixels belong to one blob."""
@@ -28,3 +37,30 @@ def find_blobs(mask: Image, least_area: float) -> Blobs:
     outlines = [np.asarray(line, np.int32) for line in found if cv2.contourArea(line) >= least_area]
     boxes = np.array([cv2.boundingRect(line) for line in outlines], float).reshape(-1, 4)
     return Blobs(boxes, np.array([cv2.contourArea(line) for line in outlines]), outlines)
+
+
+def tile_share(marks: Image, least: float = 0.02) -> float:
+    """The share of the picture's tiles in which more than `least` of the pixels are not zero."""
+    sums = cv2.integral(cv2.threshold(marks, 0, 1, cv2.THRESH_BINARY)[1])
+    sums = sums[_STEPS * len(marks) // _TILES][:, _STEPS * marks.shape[1] // _TILES]
+    counts = sums[1:, 1:] - sums[1:, :-1] - sums[:-1, 1:] + sums[:-1, :-1]
+    return np.count_nonzero(counts > least * marks.size / _TILES**2) / _TILES**2
+
+
+def windows(boxes: Floats) -> list[tuple[slice, slice]]:
+    """The rows and columns of each box."""
+    return [
+        (
+            slice(max(int(y), 0), max(int(y + h + 1), 0)),
+            slice(max(int(x), 0), max(int(x + w + 1), 0)),
+        )
+        for x, y, w, h in boxes.tolist()
+    ]
+
+
+def within(boxes: Floats, others: Floats) -> Bools:
+    """Which of the boxes lie mostly in one of the others."""
+    if not len(boxes) or not len(others):
+        return np.zeros(len(boxes), bool)
+    inside: Bools = intersections(boxes, others).max(1) > _MOSTLY * areas(boxes)
+    return inside

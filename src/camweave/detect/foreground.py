@@ -1,14 +1,20 @@
 """People as what differs from the background."""
 
+from collections import deque
+
 import cv2
 import numpy as np
 
 from camweave.detect.background import Background
-from camweave.detect.blobs import Blobs, find_blobs
+from camweave.detect.blobs import Blobs, find_blobs, windows, within
 from camweave.detect.person_size import PersonSize
 from camweave.detect.pixels import FOREGROUND
 from camweave.detect.region import Region
 from camweave.detect.silhouettes import fit_people
+from camweave.detect.steady import warp
+from camweave.detect.travel import WALKED, Travel
+from camweave.detect.unsized import whole_people
+from camweave.detect.vehicles import Vehicles
 from camweave.records import Bools, CameraTracks, Detections, Floats, Frame, Image
 from camweave.settings.detect import DetectSettings
 from camweave.site.camera_model import View
@@ -18,8 +24,10 @@ _FOREGROUND_CHANCE = np.zeros(256, np.float32)
 _FOREGROUND_CHANCE[:3] = 0.0, 0.35, 1.0  # by class: dark clothes can pass for shadow
 _LEAST_BLOB_PIXELS = 6
 _LEAST_BLOB_SHARE = 0.02  # of a person's box
-_UNSIZED_LEAST_SHARE = 0.001  # of the picture
-_UNSIZED_SCORE = 0.6
+_UNTRAVELLED_SCORE = 0.4  # as a share: too little to begin a track
+_CORE = np.ones((4, 4), np.uint8)
+_TEXT_HEIGHT = 0.12  # of the picture, at most
+_TRUST_SECONDS = 1.0
 
 
 class ForegroundDetector:
@@ -31,38 +39,76 @@ class ForegroundDetector:
         self._region = Region(view, min(settings.input_size / max(width, height), most))
         self._sizes = PersonSize(self._region, view.model)
         self._still_seconds = settings.still_seconds
+        self._outlined: deque[tuple[float, Floats]] = deque()  # the latest people
+        self._travel, self._vehicles = Travel(), Vehicles()
         self._background: Background | None = None
 
     def detect(self, frame: Frame, tracks: CameraTracks | None = None) -> Detections:
-        image = self._region.cut(frame)
-        self._background = self._background or Background(
-            image, frame.time, self._still_seconds, self._sizes.areas
+        image, time = self._region.cut(frame), frame.time
+        background = self._background = self._background or Background(
+            image, time, self._still_seconds, self._sizes.areas
         )
-        classes = self._background.subtract(image, frame.time)
-        mask = (classes == FOREGROUND) * np.uint8(255)
+        classes = background.subtract(image, time)
+        mask = cv2.inRange(classes, np.array(FOREGROUND), np.array(FOREGROUND))
+        bodies = blobs = self._bodies(mask, background)
+        self._sizes.learn(blobs, time)
+        if self._sizes.table is not None:
+            sizes = self._sizes.areas(blobs.boxes)
+            blobs = blobs.take(~self._vehicles.among(blobs, sizes, background.image, mask))
+        boxes, scores = self._present(*self._people(classes, blobs), background, time)
+
+        boxes, travels = self._travel.follow(boxes, time)
+        scores = scores * np.interp(travels, (0, WALKED), (_UNTRAVELLED_SCORE, 1))
+        # With no size to go by, only travel tells a person from a digit or a patch of light.
+        sure = (travels >= WALKED) | (self._sizes.table is not None)
+        tracked = np.empty((0, 4)) if tracks is None else self._region.from_picture(tracks.boxes)
+        background.learn(self._cover(np.vstack([boxes[sure], tracked])), bodies.boxes)
+        shown = sure | (boxes[:, 3] > _TEXT_HEIGHT * len(mask))
+
+        if (shift := background.shift) is not None:
+            mask = warp(mask, shift)
+            boxes = np.hstack([boxes[:, :2] @ shift[:, :2].T + shift[:, 2], boxes[:, 2:]])
+        boxes = self._region.to_picture(boxes[shown])
+        return Detections(boxes, scores[shown], mask=self._region.whole(mask))
+
+    def _bodies(self, mask: Image, background: Background) -> Blobs:
+        """The blobs that have an outline, and are thicker than a stroke of text."""
         closed = cv2.morphologyEx(mask, cv2.MORPH_CLOSE, np.ones((5, 3), np.uint8))
         blobs = find_blobs(closed, _LEAST_BLOB_PIXELS)
-        self._sizes.learn(blobs)
-        boxes, scores = self._people(classes, blobs)
-        self._background.learn(self._occupied(boxes, tracks))
-        return Detections(self._region.to_picture(boxes), scores, mask=self._region.whole(mask))
+        if not len(blobs.boxes):
+            return blobs
+        thick = [
+            cv2.erode(mask[box], _CORE, borderValue=(0,)).any() for box in windows(blobs.boxes)
+        ]
+        return blobs.take((background.outlined(blobs.boxes) | self._trusted(blobs.boxes)) & thick)
+
+    def _present(
+        self, boxes: Floats, scores: Floats, background: Background, time: float
+    ) -> tuple[Floats, Floats]:
+        """Without the boxes that lie on light: a blob may hold a person and light together."""
+        outlined = background.outlined(boxes)
+        present = outlined if outlined.all() else outlined | self._trusted(boxes)
+        self._outlined.append((time, boxes[outlined]))
+        while time - self._outlined[0][0] > _TRUST_SECONDS:
+            self._outlined.popleft()
+        return boxes[present], scores[present]
 
     def _people(self, classes: Image, blobs: Blobs) -> tuple[Floats, Floats]:
-        if self._sizes.table is None:
-            boxes = blobs.boxes[blobs.areas > _UNSIZED_LEAST_SHARE * classes.size]
-            return boxes, np.full(len(boxes), _UNSIZED_SCORE)
+        if self._sizes.table is None or not len(blobs.boxes):
+            return whole_people(blobs, self._region.size)
         large = blobs.areas > _LEAST_BLOB_SHARE * self._sizes.areas(blobs.boxes)
         chances = np.asarray(cv2.LUT(classes, _FOREGROUND_CHANCE), np.float32)
         found = fit_people(chances, blobs.boxes[large], self._sizes.table)
         return found[:, :4], np.minimum(found[:, 4], 1.0)
 
-    def _occupied(self, boxes: Floats, tracks: CameraTracks | None) -> Bools:
-        """Where people are found now, or were tracked a frame ago, with a margin."""
-        if tracks is not None:
-            boxes = np.vstack([boxes, self._region.from_picture(tracks.boxes)])
+    def _trusted(self, boxes: Floats) -> Bools:
+        """Which boxes lie where a person just was, whose outline may be lost against clutter."""
+        return within(boxes, np.vstack([boxes[:0], *(people for _, people in self._outlined)]))
+
+    def _cover(self, boxes: Floats) -> Bools:
+        """The pixels in the boxes, with a margin."""
         margins = boxes[:, 2:] * (0.25, 0.08)
-        corners = np.hstack([boxes[:, :2] - margins, boxes[:, :2] + boxes[:, 2:] + margins + 1])
-        occupied = np.zeros(self._region.size[::-1], bool)
-        for left, top, right, bottom in np.maximum(corners, 0).astype(int).tolist():
-            occupied[top:bottom, left:right] = True
-        return occupied
+        covered = np.zeros(self._region.size[::-1], bool)
+        for window in windows(boxes + np.hstack([-margins, 2 * margins])):
+            covered[window] = True
+        return covered

@@ -37,14 +37,14 @@ class Landmarks:
         corners = cv2.goodFeaturesToTrack(picture, _MOST_CORNERS, 0.06, max(picture.shape) / 20)
         self._corners = np.empty((0, 1, 2), np.float32) if corners is None else corners
 
-    def movement(self, picture: Image) -> Movement | None:
-        """None if too few are found."""
-        return self._follow(picture, (0.0, 0.0))
-
-    def search(self, picture: Image) -> Movement | None:
-        """As `movement`, but as far as half the picture away, by phase correlation."""
+    def movement(self, picture: Image, support: float) -> Movement | None:
+        """None if too few are found. With less than `support` nearby, they are sought far off."""
+        near = self._follow(picture, (0.0, 0.0))
+        if (near and near.support >= support) or len(self._corners) < _LEAST_AGREEING:
+            return near
         earlier, later = (x.astype(np.float32) - 128 for x in (self._picture, picture))
-        return self._follow(picture, tuple(cv2.phaseCorrelate(earlier, later)[0]))
+        far = self._follow(picture, tuple(cv2.phaseCorrelate(earlier, later)[0]))
+        return far if far and (not near or far.support > near.support) else near
 
     def _follow(self, picture: Image, guess: tuple[float, ...]) -> Movement | None:
         if len(self._corners) < _LEAST_AGREEING:

@@ -10,6 +10,7 @@ _SATURATED = 250.0
 _LEAST_SAMPLES = 20
 _EVEN_WITHIN = 0.15  # of the log ratio, for pixels that one change of light explains
 _EVEN_SHARE = 0.7
+_MOST_RELIGHT = 1.0  # log ratio; beyond it, the old background says little about the new
 _LEAST_LIGHT = 0.2  # an even patch that is darker than this is a black coat
 
 
@@ -27,18 +28,22 @@ def gain_and_noise(seen: Floats, means: Floats) -> tuple[Floats, float]:
 
 def relight_patch(image: Image, expected: Floats, patch: Bools) -> bool:
     """If one change of light explains most of `patch`, apply it to `expected` there."""
-    seen = image[patch].astype(np.float32)
-    ratios = np.log((seen + _DARKEST) / (expected[patch] + _DARKEST))
-    usual = np.median(ratios[:: len(ratios) // 200 + 1], axis=0)
-    even = np.abs(ratios - usual).max(1) < _EVEN_WITHIN
-    if even.mean() < _EVEN_SHARE or usual.max() < np.log(_LEAST_LIGHT):
+    seen, known = image[patch].astype(np.float32), expected[patch]
+    step = len(seen) // 200 + 1
+    gain, _ = gain_and_noise(seen[::step].T, known[::step].T)
+    relit = np.minimum(known * gain, 255)
+    even = np.abs(np.log((seen + _DARKEST) / (relit + _DARKEST))).max(1) < _EVEN_WITHIN
+    if even.mean() < _EVEN_SHARE or gain.max() < _LEAST_LIGHT:
         return False
-    expected[patch] = _relit(seen, expected[patch], usual, even)
+    expected[patch] = np.where(even[:, None], seen, relit)
     return True
 
 
-def relight_all(image: Image, expected: Floats) -> None:
-    """Scale `expected` by the usual change of light around each pixel, which people do not sway."""
+def relight_all(image: Image, expected: Floats, people: Bools) -> None:
+    """Take the picture for `expected`. Behind `people`, scale it by the light around them."""
+    if not people.any():
+        expected[:] = image
+        return
     ratios = np.log((image + np.float32(_DARKEST)) / (expected + _DARKEST))
     levels = np.clip(128 + 40 * ratios, 0, 255).round().astype(np.uint8)  # the median needs bytes
     window = min(max(image.shape[:2]) // 8 * 2 + 1, 255)
@@ -47,13 +52,9 @@ def relight_all(image: Image, expected: Floats) -> None:
     reach = np.ones((window // 3 + 1,) * 2, np.uint8)
     nearby = usual, cv2.erode(usual, reach), cv2.dilate(usual, reach)
     even = np.min([np.abs(ratios - light).max(-1) for light in nearby], axis=0) < _EVEN_WITHIN
-    expected[:] = _relit(image, expected, usual, even)
-
-
-def _relit(seen: Floats, expected: Floats, log_gain: Floats, even: Bools) -> Floats:
-    """What is seen, where the light explains it; elsewhere the old background under that light."""
-    scaled = np.clip((expected + _DARKEST) * np.exp(log_gain) - _DARKEST, 0, 255)
-    return np.where(even[..., None], seen, scaled)
+    scaled = np.clip((expected + _DARKEST) * np.exp(usual) - _DARKEST, 0, 255)
+    hidden = people & ~even & (np.abs(usual).max(-1) < _MOST_RELIGHT)
+    expected[:] = np.where(hidden[..., None], scaled, image)
 
 
 def _quantile(values: Floats, share: float) -> float:

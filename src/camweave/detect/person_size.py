@@ -6,6 +6,7 @@ import numpy as np
 
 from camweave.detect.blobs import Blobs
 from camweave.detect.region import Region
+from camweave.detect.travel import WALKED, Travel
 from camweave.maths.boxes import areas, feet
 from camweave.records import Floats, Size
 from camweave.site.camera_model import CameraModel
@@ -15,6 +16,7 @@ NODE_PIXELS = 8
 
 _HEIGHT_METRES, _WIDTH_METRES = 1.75, 0.62  # of the box, which has room for arms and stride
 _DEPTH_METRES = 0.25
+_NEARER = 0.6  # seen from above, a body is this much larger for being nearer than the floor
 _MOST_LEAN = 0.6
 _UNKNOWN_AREA_SHARE = 0.04  # of the picture, for a person's box until sizes are known
 
@@ -23,16 +25,19 @@ _CLEAN_FILL = 0.4
 _CLEAN_LEAST_PIXELS = 14
 _CELLS = 12  # across and down the picture
 _KEPT_IN_CELL = 15
-_LEAST_CELLS = 2
+_LEAST_CELLS = 3
+_SURE_CELLS = 12
+_USUAL_SLOPE = 0.5  # a person's height over the camera's
+_TOWERING = 2.2
 _HEIGHT_SPREAD = 0.1  # between people, as a share
 
 
 class PersonSize:
-    """From the calibration where that knows height; otherwise learned from clean blobs.
+    """From the calibration where that knows height; otherwise learned from clean blobs that walk.
 
     `table` is (rows, columns, 3): the height and width of the box in pixels, and how far right the
     head is of the feet, in heights. It reaches below the picture, where feet may be. It is zero
-    where nobody can stand, and None until enough has been seen.
+    where nobody can stand, and None, without any calibration, until enough has been seen.
     """
 
     def __init__(self, region: Region, model: CameraModel | None) -> None:
@@ -41,10 +46,12 @@ class PersonSize:
         self._nodes = NODE_PIXELS * np.stack([across, down], -1).astype(float)
         self._samples: dict[tuple[int, int], deque[Floats]] = {}
         self._fresh = 0
+        self._travel = Travel()
         self._learns = model is None or not model.knows_height
         self.table: Floats | None = None
-        if model and not self._learns:
-            sizes = _project_people(model, region, self._nodes.reshape(-1, 2))
+        if model:
+            size = _guess_people if self._learns else _project_people
+            sizes = size(model, region, self._nodes.reshape(-1, 2))
             self.table = sizes.reshape(*down.shape, 3)
 
     def areas(self, boxes: Floats) -> Floats:
@@ -55,12 +62,15 @@ class PersonSize:
         product: Floats = self.table[rows, columns, 0] * self.table[rows, columns, 1]
         return product
 
-    def learn(self, blobs: Blobs) -> None:
+    def learn(self, blobs: Blobs, time: float) -> None:
         """Samples are kept by place, so that someone who lingers does not outweigh the rest."""
         if not self._learns:
             return
+        if self._refuted(blobs.boxes):
+            self._samples, self.table = {}, None
         news = False
-        for box in _clean(blobs, self._size):
+        clean = _clean(blobs, self._size)
+        for box in clean[self._travel.follow(clean, time)[1] >= WALKED]:
             column, row = feet(box[None])[0] * _CELLS // self._size
             kept = self._samples.setdefault((int(column), int(row)), deque(maxlen=_KEPT_IN_CELL))
             news |= not kept
@@ -69,6 +79,13 @@ class PersonSize:
         if len(self._samples) >= _LEAST_CELLS and (news or self._fresh > len(self._samples)):
             self._fresh = 0
             self._refit()
+
+    def _refuted(self, boxes: Floats) -> bool:
+        """Whether a blob towers over sizes that rest on little, which were then of its parts."""
+        if self.table is None or len(self._samples) >= _SURE_CELLS:
+            return False
+        columns, rows = (feet(boxes) / NODE_PIXELS).round().astype(int).T
+        return bool((boxes[:, 3] > _TOWERING * self.table[rows, columns, 0]).any())
 
     def _refit(self) -> None:
         cells = self._samples.values()
@@ -96,17 +113,33 @@ def _robust_plane(offsets: Floats, heights: Floats, trust: Floats) -> Floats:
     """Height at offset zero and its slopes, by least squares reweighted for Cauchy errors.
 
     On a flat floor, height is linear in the feet's position. The slope across is held near zero,
-    as cameras are mounted level; the slope down is held only loosely.
+    as cameras are mounted level; the slope down is held only loosely, to that of a usual camera.
     """
     design = np.column_stack([np.ones(len(heights)), offsets])
     spread = _HEIGHT_SPREAD * np.average(heights, weights=trust)
     prior = np.diag([0, 1 / 0.02**2, 1 / 0.4**2]) * spread**2
-    weights = trust
+    pull, weights = prior[2] * _USUAL_SLOPE, trust
     for _ in range(8):
         weighted = design.T * weights
-        plane: Floats = np.linalg.solve(weighted @ design + prior, weighted @ heights)
+        plane: Floats = np.linalg.solve(weighted @ design + prior, weighted @ heights + pull)
         weights = trust / (1 + ((heights - design @ plane) / spread) ** 2)
     return plane
+
+
+def _guess_people(model: CameraModel, region: Region, nodes: Floats) -> Floats:
+    """As `_project_people`, from the floor alone: the flatter it looks, the taller a body."""
+    pixels = region.to_picture(np.hstack([nodes, 0 * nodes]))[:, :2]
+    floor = model.to_floor(pixels)
+    across, down = (model.to_floor(pixels + step) - floor for step in ((1, 0), (0, 1)))
+    metres = np.hypot(*across.T)  # that a pixel spans
+    foreshortening = metres**2 / np.abs(across[:, 0] * down[:, 1] - across[:, 1] * down[:, 0])
+    scale = region.from_picture(np.ones((1, 4)))[0, 2] / metres
+    steepness = np.minimum(foreshortening, 1) ** 2  # the squared sine of the view's dip
+    upright = (1 + _NEARER * steepness) * np.sqrt(1 - steepness)
+    heights = np.maximum(_HEIGHT_METRES * upright, _WIDTH_METRES) * scale
+    sizes: Floats = np.column_stack([heights, _WIDTH_METRES * scale, 0 * scale])
+    sizes[~np.isfinite(sizes).all(1)] = 0
+    return sizes
 
 
 def _project_people(model: CameraModel, region: Region, nodes: Floats) -> Floats:

@@ -7,18 +7,23 @@ so that they compile to vector instructions.
 import numpy as np
 
 from camweave.maths.compiled import compiled
-from camweave.records import Floats, Image, Ints
+from camweave.records import Bools, Floats, Image, Ints
 
 BACKGROUND, DOUBTFUL, FOREGROUND = 0, 1, 2
 """Doubtful pixels have changed, but as a shadow or the blurred rim of something would."""
 
 _DEVIATIONS = 3.5  # from the mean, beyond which a pixel has changed
 _LEAST_CHANGE = 11.0  # grey levels; compression alone makes less
+_DARK_CHANGE = 5.0  # the same at black, rising by a tenth of the brightness
 _MOST_VARIANCE = 15.0**2
 _DEEPEST_SHADOW = 0.6  # the share of the light that is left
 _SHADOW_TINT = 0.05  # how far a shadow's colour may stray, as a share of its brightness
 _RIM = 0.5**2  # an edge lies where the change is half of that next to it
-_ABSORB_SECONDS = 4.0  # for a change that keeps still and is nobody
+_LEAST_OUTLINE = 0.3  # pixels of new edge in a box, for each pixel of its longer side
+_NEW_EDGE = 8.0  # grey levels
+_HIDDEN = 2.0  # the contrast that a dark background may hide
+_STRONGER = 1.5
+_RING = (0, 1), (0, -1), (1, 0), (-1, 0), (0, 2), (0, -2), (2, 0), (-2, 0)
 _float = np.float32
 
 
@@ -42,8 +47,10 @@ def classify(
     """Each pixel's class. `noise` is the least deviation that any pixel is credited with."""
     classes = np.empty(change.shape, np.uint8)
     flat, changes, spreads = classes.ravel(), change.ravel(), variances.ravel()
+    green, slope = means[1].ravel(), _float(0.1) * gain[1]
     for n in range(len(flat)):
-        flat[n] = FOREGROUND if changes[n] > _limit(spreads[n], noise) else BACKGROUND
+        least = min(_float(_DARK_CHANGE) + slope * green[n], _float(_LEAST_CHANGE))
+        flat[n] = FOREGROUND if changes[n] > _limit(spreads[n], noise, least) else BACKGROUND
     rows, columns = change.shape
     for changed in np.flatnonzero(flat):
         y, x = divmod(changed, columns)
@@ -85,13 +92,14 @@ def learn_changed(
     variances: Floats,
     changed: Ints,
     still: Floats,
+    patience: Floats,
     noise: float,
     rate: float,
 ) -> None:
     """Give in to the `changed` pixels: absorb those that keep still, grow used to the others."""
-    for n in changed:
+    for n, seconds in zip(changed, patience):  # noqa: B905 (Numba has no `strict`)
         y, x = divmod(n, still.shape[1])
-        if still[y, x] > _ABSORB_SECONDS:
+        if still[y, x] > seconds:
             for channel in range(3):
                 means[channel, y, x] = image[channel, y, x] / gain[channel]
         elif still[y, x] == 0:  # leaves, tape or a screen
@@ -122,6 +130,37 @@ def time_stillness(
             still[y, x] = 0
 
 
+@compiled(fastmath=True)
+def outlined(image: Image, means: Floats, gain: Floats, classes: Image, boxes: Floats) -> Bools:
+    """Which of the (n, 4) boxes hold enough changed pixels that are on a new edge."""
+    result = np.zeros(len(boxes), np.bool_)
+    rows, columns = classes.shape
+    for n, (left, top, width, height) in enumerate(boxes):
+        lacking = _LEAST_OUTLINE * max(width, height)
+        for y in range(max(int(top), 2), min(int(top + height) + 1, rows - 2)):
+            for x in range(max(int(left), 2), min(int(left + width) + 1, columns - 2)):
+                if classes[y, x] and lacking > 0:
+                    lacking -= _on_new_edge(image, means, gain, y, x)
+        result[n] = lacking <= 0
+    return result
+
+
+@compiled(fastmath=True)
+def _on_new_edge(image: Image, means: Floats, gain: Floats, y: int, x: int) -> bool:
+    """Whether a pixel has more contrast than the background has near it, under its light."""
+    for c in range(3):
+        around = image[c, y, x - 1], image[c, y, x + 1], image[c, y - 1, x], image[c, y + 1, x]
+        high, low = _float(max(around)), _float(min(around))
+        was_high = was_low = means[c, y, x]
+        for v, u in _RING:
+            was_high = max(was_high, means[c, y + v, x + u])
+            was_low = min(was_low, means[c, y + v, x + u])
+        light = max((high + 2 * _HIDDEN) / (was_high + 2 * _HIDDEN), gain[c])
+        if high - low > _NEW_EDGE + _STRONGER * light * (was_high - was_low + _HIDDEN):
+            return True
+    return False
+
+
 @compiled()
 def survey_regions(
     labels: Ints, count: int, still: Floats, image: Image, means: Floats, gain: Floats
@@ -150,7 +189,7 @@ def survey_regions(
 
 
 @compiled(fastmath=True)
-def _limit(variance: float, noise: float) -> np.float32:
+def _limit(variance: float, noise: float, least: float = _LEAST_CHANGE) -> np.float32:
     """The squared difference that counts as a change."""
     spread = max(_float(variance), _float(noise * noise))
-    return _float(_DEVIATIONS**2) * spread + _float(_LEAST_CHANGE**2)
+    return _float(_DEVIATIONS**2) * spread + _float(least * least)

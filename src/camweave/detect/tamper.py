@@ -4,11 +4,11 @@ import logging
 import math
 from collections import deque
 from collections.abc import Mapping
-from datetime import datetime, timezone
 
 import cv2
 import numpy as np
 
+from camweave.detect.blobs import tile_share
 from camweave.detect.landmarks import Landmarks, Movement, relief
 from camweave.records import Frame, Image
 
@@ -16,7 +16,6 @@ log = logging.getLogger(__name__)
 
 _LOOK_SECONDS = 0.6
 _LOOK_PIXELS = 320 * 180
-_TILES = 12
 _DETAIL_LEVELS = 3
 _BLANK_DETAIL = 0.03  # the share of the tiles with detail in them
 _COVERED_DETAIL = 0.2  # as a share of what the view usually has
@@ -74,7 +73,7 @@ class TamperMonitor:
             self._usual_detail, self._bare_since = 0.0, math.inf
         self._looked = time = frame.time
         grey = _small_grey(frame.image)
-        detail = _tile_share(_edges(grey))
+        detail = tile_share(_edges(grey))
         bare = detail < max(_BLANK_DETAIL, _COVERED_DETAIL * self._usual_detail)
         self._bare_since = min(self._bare_since, time) if bare else math.inf
         self._hold(frame, "covered", self._bare_since, time - self._bare_since >= _COVERED_SECONDS)
@@ -113,7 +112,7 @@ class _Freeze:
 
     def frozen(self, grey: Image, time: float) -> bool:
         last, self._last = self._last, grey
-        change = 1.0 if last is None else _tile_share(cv2.absdiff(grey, last))
+        change = 1.0 if last is None else tile_share(cv2.absdiff(grey, last))
         changed_before, self._changed = self._changed, change > 0.05
         # One change alone may be a key frame, where the frozen picture is encoded again.
         if self._changed and (changed_before or not self._frozen):
@@ -144,7 +143,7 @@ class _Aim:
         if self._landmarks is None:
             self._renew(picture, detail, time)
             return None
-        move = self._landmarks.movement(picture)
+        move = self._landmarks.movement(picture, _LEAST_SUPPORT)
         if move and move.pixels * scale < self._least and move.support >= _LEAST_SUPPORT / 2:
             self._moves.clear()
             self._astray_since = math.inf
@@ -156,8 +155,6 @@ class _Aim:
                 self._renew(picture, detail, time)
             return None
         since = self._astray_since = min(self._astray_since, time)
-        if not move or move.support < _LEAST_SUPPORT:
-            move = self._landmarks.search(picture) or move
         # Someone close by can carry off most landmarks, but the rest then stay.
         whole = move and move.support >= max(_LEAST_SUPPORT, 2 * move.stayed)
         if move and whole and move.pixels * scale >= self._least:
@@ -198,14 +195,7 @@ def _edges(grey: Image) -> Image:
     return cv2.threshold(detail, _DETAIL_LEVELS, 255, cv2.THRESH_BINARY)[1]
 
 
-def _tile_share(marks: Image) -> float:
-    """The share of the picture's tiles in which more than a few pixels are not zero."""
-    rows, columns = (np.linspace(0, side, _TILES + 1).astype(int) for side in marks.shape)
-    sums = cv2.integral(np.minimum(marks, 1))[np.ix_(rows, columns)]
-    return float((np.diff(np.diff(sums), axis=0) > 0.02 * marks.size / _TILES**2).mean())
-
-
 def _when(time: float) -> str:
     if _DATED < time < 100 * _DATED:
-        return f"{datetime.fromtimestamp(time, timezone.utc):%Y-%m-%d %H:%M:%S} UTC"
+        return f"{np.datetime64(int(time), 's')} UTC".replace("T", " ", 1)
     return f"{time:.1f} s"

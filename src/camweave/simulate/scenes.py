@@ -1,5 +1,6 @@
 """The scenes: where the cameras hang in the building, and how people move through it."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from camweave.records import Floats, Size
 from camweave.settings.site import Link
+from camweave.simulate.events import Event
 
 
 class Mount(NamedTuple):
@@ -45,6 +47,7 @@ class Scene:
     arrival_seconds: float  # the mean time from one arrival to the next, while there is room
     routes: tuple[tuple[str, ...], ...]  # the spots of each kind of visit; they are taken in turn
     links: tuple[Link, ...] = ()
+    events: tuple[Event, ...] = ()  # they befall every camera's pictures
 
 
 _LOBBY_EAST = Mount("lobby", (8.7, 6.2, 3.9), (4.2, 3.6))
@@ -82,6 +85,27 @@ SCENES = {
         arrival_seconds=3.0,
         routes=(("street", "hall", "garden"),),
         links=(_TO_GALLERY,),
+    ),
+    "changes": Scene(
+        {"lobby": _LOBBY_EAST},
+        size=(320, 240),
+        fps=8,
+        seconds=120,
+        people=2,
+        arrival_seconds=2.0,
+        routes=(("street", "desk", "sofa", "street"), ("street", "notices", "hall", "stairs")),
+        events=(
+            Event("light switch", 10, 6),
+            Event("drift", 22, 5.25),
+            Event("blank", 33, 1),
+            Event("corrupt", 40, 0.5),
+            Event("night", 46, 6),
+            Event("text", 58, 6),
+            Event("shake", 70, 6),
+            Event("cover", 82, 5),
+            Event("freeze", 95, 5),
+            Event("knock", 108, math.inf),
+        ),
     ),
     "lobby": Scene(
         {

@@ -14,6 +14,7 @@ from camweave.settings.site import SiteSettings
 from camweave.simulate.building import EXTENT, LINES, ZONES
 from camweave.simulate.camera import Sight, SimulatedCamera
 from camweave.simulate.crowd import Crowd
+from camweave.simulate.events import Events
 from camweave.simulate.figures import bodies
 from camweave.simulate.scenes import SCENES, Mount, Scene
 from camweave.site.site import Site
@@ -123,6 +124,10 @@ class _Wing:
             name: SimulatedCamera(mount, scene.size, np.random.default_rng([seed, self._number, n]))
             for n, (name, mount) in enumerate(self._mounts.items(), 1)
         }
+        events = {
+            name: Events(scene.events, np.random.default_rng([seed, self._number, n, 1]))
+            for n, name in enumerate(cameras)
+        }
         for number in itertools.count(1):
             stances, time, moments = crowd.step(), START + (number - 1) / scene.fps, []
             people = np.array([(s.person - 1) * wings + self._number + 1 for s in stances], int)
@@ -131,6 +136,11 @@ class _Wing:
             for name, camera in cameras.items():
                 sight = camera.see(rods)
                 image = camera.photograph(rods, sight) if pictures else None
+                if image is not None:
+                    image = events[name].apply(image, time - START)
+                    sight = sight._replace(
+                        boxes=sight.boxes + np.append(events[name].shift, (0, 0))
+                    )
                 boxes = None if pictures else camera.detect(rods, sight)
                 frame = Frame(self._name(name), number, time, scene.size, image, boxes)
                 moments.append(Moment(frame, people, positions, sight))
