@@ -16,7 +16,9 @@ from visualization_msgs.msg import Marker, MarkerArray
 from camweave.evaluate.scores import score
 from camweave.io.bags import Bag
 from camweave.ros.node import LATCHED
+from changing import EVENTS, disturbed
 from making import rows_of
+from recordings import write_video
 from running import observing, up
 
 
@@ -100,3 +102,15 @@ def test_files_of_boxes_play_to_their_end_through_a_killed_node(tmp_path):
     boxes = rows_of(tmp_path / "boxes.csv")
     assert [int(row["frame"]) for row in boxes] == list(range(1, 101))
     assert len({(row["camera"], row["track"], row["person"]) for row in boxes}) == 1
+
+
+def test_a_knock_reaches_the_diagnostics_the_log_and_the_report(tmp_path):
+    pictures = [frame.image for frame, *_ in disturbed([EVENTS["knock"]], people=False)]
+    write_video(tmp_path / "door.avi", pictures[:96], fps=8)
+    site = {"detector": "foreground", "cameras": {"door": {"source": "door.avi"}}}
+    (tmp_path / "site.yaml").write_text(yaml.safe_dump(site))
+    with observing() as observer, up(tmp_path / "site.yaml", "--out", tmp_path) as run:
+        observer.wait(lambda: "door was knocked at 6.2 s" in observer.problem("camera_door"))
+        observer.wait(run.ended)
+        assert run.log.count("was knocked") == 1
+    assert "Camera door was knocked at 6.2 s" in (tmp_path / "report.html").read_text()
