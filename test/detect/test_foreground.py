@@ -217,3 +217,14 @@ def test_a_homography_tells_sizes_well_enough_to_split_a_pair():
 
     assert not view.model.knows_height
     assert wrong_times(watch(paint, 1, view)) == []
+
+
+def test_a_corrupt_band_across_the_picture_holds_nobody():
+    rng = np.random.default_rng(0)
+
+    def paint(image, time):
+        if 1 <= time < 2:
+            image[96:128] = rng.uniform(0, 100, (2, 20, 3)).repeat(16, 0).repeat(16, 1)
+        return []
+
+    assert wrong_times(watch(paint, 4)) == []

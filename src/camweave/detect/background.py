@@ -30,6 +30,8 @@ _SHAKEN = 0.05  # gained from one frame to the next: see whether the camera move
 _SCATTERED = 0.25  # likewise, and however thin the changes are: an upheaval
 _UPHEAVAL = 0.4  # of broad changes
 _AFTERSHOCK = 0.15  # while exposure and white balance settle after an upheaval
+_BAND = 0.08  # one row of tiles
+_ACROSS = 0.85  # of a row of pixels
 _SETTLE_SECONDS = 2.0
 _TILE_CHANGED = 0.1  # of a tile's pixels
 _AGAIN_SHARE, _AGAIN_LEVELS = 0.8, 15.0
@@ -88,9 +90,10 @@ class Background:
             self._compare(image)
             self._spread = tile_share(self._strange())
         rise = (cv2.countNonZero(self._classes) - changed_before) / self._classes.size
-        upset = self._spread > _AFTERSHOCK and self._start_again(self._spread > spread + _SCATTERED)
         review = time - self._reviewed >= _REVIEW_SECONDS
-        if not upset and (review or rise > _LEAST_PATCH_SHARE) and self._relight_patches():
+        if self._spread > spread + _SCATTERED or self._in_upheaval():
+            self._start_again()
+        elif (review or rise > _LEAST_PATCH_SHARE) and self._relight_patches():
             self._classify()
         pixels.time_stillness(
             *(self._planes, previous, self._classes, self._variances, self._noise),
@@ -164,27 +167,35 @@ class Background:
         self.image, self._planes = image, _planes(image)
         self._classify()
 
-    def _start_again(self, scattered: bool) -> bool:
-        """In an upheaval, go back to the background from before the last one, or begin anew."""
-        unsettled = self._time - self._upset < _SETTLE_SECONDS
+    def _in_upheaval(self) -> bool:
+        """Whether broad changes lie all over the picture, or right across it as corruption does."""
+        if self._spread < _BAND:
+            return False
         strange = self._strange()
         broad = tile_share(cv2.erode(strange, np.ones((2, 2), np.uint8)), _TILE_CHANGED)
-        if broad < (_AFTERSHOCK if unsettled else _UPHEAVAL) and not scattered:
-            return False
-        if self._spare and self._explains(self._spare[0]):
-            (self._means, self._variances), self._spare = self._spare, None
-        else:
-            if not unsettled:
-                self._spare = self._means.copy(), self._variances.copy()
-            expected = self._expected()
-            relight_all(self.image, expected, self._occupied & ~self._spent)
-            self._means[:] = expected.transpose(2, 0, 1)
-            self._lessons = 0
-            self._stabiliser.stop()
-        self._upset = self._upset if unsettled else self._time  # or a crowd could prolong it
-        self._classes[:] = pixels.BACKGROUND
+        limit = _AFTERSHOCK if self._time - self._upset < _SETTLE_SECONDS else _UPHEAVAL
+        return bool(broad >= limit or strange.sum(1).max() > _ACROSS * strange.shape[1])
+
+    def _start_again(self) -> None:
+        """Go back to the background from before the last upheaval if it fits, or begin anew."""
+        spare = self._spare
+        if self._time - self._upset >= _SETTLE_SECONDS:  # never prolonged, which a crowd would do
+            self._upset, self._spare = self._time, (self._means.copy(), self._variances.copy())
+        if spare and self._explains(spare[0]):
+            self._means, self._variances = (part.copy() for part in spare)
+            self._classify_afresh()
+            if not self._in_upheaval():
+                return
+        expected = self._expected()
+        relight_all(self.image, expected, self._occupied & ~self._spent)
+        self._means[:] = expected.transpose(2, 0, 1)
+        self._lessons = 0
+        self._stabiliser.stop()
+        self._classify_afresh()
+
+    def _classify_afresh(self) -> None:
+        self._classes[:] = pixels.BACKGROUND  # so that every sample counts for the gain
         self._classify()
-        return True
 
     def _strange(self) -> Image:
         """Every second row and column of the changes that are not known people."""

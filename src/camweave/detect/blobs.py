@@ -6,10 +6,8 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from camweave.maths.boxes import areas, intersections
 from camweave.records import Bools, Floats, Image, Ints
 
-_MOSTLY = 0.6
 _TILES = 12  # across and down
 _STEPS = np.arange(_TILES + 1)
 
@@ -56,11 +54,3 @@ def windows(boxes: Floats) -> list[tuple[slice, slice]]:
         )
         for x, y, w, h in boxes.tolist()
     ]
-
-
-def within(boxes: Floats, others: Floats) -> Bools:
-    """Which of the boxes lie mostly in one of the others."""
-    if not len(boxes) or not len(others):
-        return np.zeros(len(boxes), bool)
-    inside: Bools = intersections(boxes, others).max(1) > _MOSTLY * areas(boxes)
-    return inside

@@ -1,12 +1,10 @@
 """People as what differs from the background."""
 
-from collections import deque
-
 import cv2
 import numpy as np
 
 from camweave.detect.background import Background
-from camweave.detect.blobs import Blobs, find_blobs, windows, within
+from camweave.detect.blobs import Blobs, find_blobs, windows
 from camweave.detect.person_size import PersonSize
 from camweave.detect.pixels import FOREGROUND
 from camweave.detect.region import Region
@@ -27,7 +25,6 @@ _LEAST_BLOB_SHARE = 0.02  # of a person's box
 _UNTRAVELLED_SCORE = 0.4  # as a share: too little to begin a track
 _CORE = np.ones((4, 4), np.uint8)
 _TEXT_HEIGHT = 0.12  # of the picture, at most
-_TRUST_SECONDS = 1.0
 
 
 class ForegroundDetector:
@@ -39,7 +36,6 @@ class ForegroundDetector:
         self._region = Region(view, min(settings.input_size / max(width, height), most))
         self._sizes = PersonSize(self._region, view.model)
         self._still_seconds = settings.still_seconds
-        self._outlined: deque[tuple[float, Floats]] = deque()  # the latest people
         self._travel, self._vehicles = Travel(), Vehicles()
         self._background: Background | None = None
 
@@ -55,10 +51,11 @@ class ForegroundDetector:
         if self._sizes.table is not None:
             sizes = self._sizes.areas(blobs.boxes)
             blobs = blobs.take(~self._vehicles.among(blobs, sizes, background.image, mask))
-        boxes, scores = self._present(*self._people(classes, blobs), background, time)
+        boxes, scores = self._people(classes, blobs)
+        present = background.outlined(boxes)  # a blob may hold a person and light together
 
-        boxes, travels = self._travel.follow(boxes, time)
-        scores = scores * np.interp(travels, (0, WALKED), (_UNTRAVELLED_SCORE, 1))
+        boxes, travels = self._travel.follow(boxes[present], time)
+        scores = scores[present] * np.interp(travels, (0, WALKED), (_UNTRAVELLED_SCORE, 1))
         # With no size to go by, only travel tells a person from a digit or a patch of light.
         sure = (travels >= WALKED) | (self._sizes.table is not None)
         tracked = np.empty((0, 4)) if tracks is None else self._region.from_picture(tracks.boxes)
@@ -80,18 +77,7 @@ class ForegroundDetector:
         thick = [
             cv2.erode(mask[box], _CORE, borderValue=(0,)).any() for box in windows(blobs.boxes)
         ]
-        return blobs.take((background.outlined(blobs.boxes) | self._trusted(blobs.boxes)) & thick)
-
-    def _present(
-        self, boxes: Floats, scores: Floats, background: Background, time: float
-    ) -> tuple[Floats, Floats]:
-        """Without the boxes that lie on light: a blob may hold a person and light together."""
-        outlined = background.outlined(boxes)
-        present = outlined if outlined.all() else outlined | self._trusted(boxes)
-        self._outlined.append((time, boxes[outlined]))
-        while time - self._outlined[0][0] > _TRUST_SECONDS:
-            self._outlined.popleft()
-        return boxes[present], scores[present]
+        return blobs.take(background.outlined(blobs.boxes) & thick)
 
     def _people(self, classes: Image, blobs: Blobs) -> tuple[Floats, Floats]:
         if self._sizes.table is None or not len(blobs.boxes):
@@ -100,10 +86,6 @@ class ForegroundDetector:
         chances = np.asarray(cv2.LUT(classes, _FOREGROUND_CHANCE), np.float32)
         found = fit_people(chances, blobs.boxes[large], self._sizes.table)
         return found[:, :4], np.minimum(found[:, 4], 1.0)
-
-    def _trusted(self, boxes: Floats) -> Bools:
-        """Which boxes lie where a person just was, whose outline may be lost against clutter."""
-        return within(boxes, np.vstack([boxes[:0], *(people for _, people in self._outlined)]))
 
     def _cover(self, boxes: Floats) -> Bools:
         """The pixels in the boxes, with a margin."""

@@ -26,9 +26,7 @@ _CLEAN_LEAST_PIXELS = 14
 _CELLS = 12  # across and down the picture
 _KEPT_IN_CELL = 15
 _LEAST_CELLS = 3
-_SURE_CELLS = 12
 _USUAL_SLOPE = 0.5  # a person's height over the camera's
-_TOWERING = 2.2
 _HEIGHT_SPREAD = 0.1  # between people, as a share
 
 
@@ -66,8 +64,6 @@ class PersonSize:
         """Samples are kept by place, so that someone who lingers does not outweigh the rest."""
         if not self._learns:
             return
-        if self._refuted(blobs.boxes):
-            self._samples, self.table = {}, None
         news = False
         clean = _clean(blobs, self._size)
         for box in clean[self._travel.follow(clean, time)[1] >= WALKED]:
@@ -79,13 +75,6 @@ class PersonSize:
         if len(self._samples) >= _LEAST_CELLS and (news or self._fresh > len(self._samples)):
             self._fresh = 0
             self._refit()
-
-    def _refuted(self, boxes: Floats) -> bool:
-        """Whether a blob towers over sizes that rest on little, which were then of its parts."""
-        if self.table is None or len(self._samples) >= _SURE_CELLS:
-            return False
-        columns, rows = (feet(boxes) / NODE_PIXELS).round().astype(int).T
-        return bool((boxes[:, 3] > _TOWERING * self.table[rows, columns, 0]).any())
 
     def _refit(self) -> None:
         cells = self._samples.values()

@@ -3,11 +3,13 @@
 import cv2
 import numpy as np
 
-from camweave.detect.blobs import Blobs, windows, within
+from camweave.detect.blobs import Blobs, windows
 from camweave.detect.steady import warp
+from camweave.maths.boxes import areas, intersections
 from camweave.records import Bools, Floats, Image
 
 _LEAST_PEOPLE = 2.5  # a blob's area, in people's boxes
+_MOSTLY = 0.6
 _RIGID = 0.35  # the share of the difference between two pictures that a shift may leave
 _LEAST_DIFFERENCE = 3.0  # grey levels; with less, it is standing still
 
@@ -21,13 +23,13 @@ class Vehicles:
         """Which blobs are vehicles or lie within one. One that stops stays a vehicle."""
         previous, self._previous = image if self._previous is None else self._previous, image
         large = blobs.boxes[blobs.areas > _LEAST_PEOPLE * person_areas]
-        rigid = within(large, self._boxes)
+        rigid = _within(large, self._boxes)
         for n, window in enumerate(windows(large)):
             before, after = _differences(previous[window], image[window], mask[window])
             if before > _LEAST_DIFFERENCE:
                 rigid[n] = after < _RIGID * before
         self._boxes = large[rigid]
-        return within(blobs.boxes, self._boxes)
+        return _within(blobs.boxes, self._boxes)
 
 
 def _differences(previous: Image, image: Image, mask: Image) -> tuple[float, float]:
@@ -41,3 +43,11 @@ def _differences(previous: Image, image: Image, mask: Image) -> tuple[float, flo
     step = np.median((corners - found).reshape(-1, 2), axis=0)
     moved = warp(earlier, np.column_stack([np.eye(2), step]), later)
     return before, float(cv2.mean(cv2.absdiff(moved, later), mask)[0])
+
+
+def _within(boxes: Floats, others: Floats) -> Bools:
+    """Which of the boxes lie mostly in one of the others."""
+    if not len(boxes) or not len(others):
+        return np.zeros(len(boxes), bool)
+    inside: Bools = intersections(boxes, others).max(1) > _MOSTLY * areas(boxes)
+    return inside
