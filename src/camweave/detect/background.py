@@ -33,8 +33,9 @@ _AFTERSHOCK = 0.15  # while exposure and white balance settle after an upheaval
 _BAND = 0.08  # one row of tiles
 _ACROSS = 0.85  # of a row of pixels
 _SETTLE_SECONDS = 2.0
+_UNPROVEN_SECONDS = 0.6
 _TILE_CHANGED = 0.1  # of a tile's pixels
-_AGAIN_SHARE, _AGAIN_LEVELS = 0.8, 15.0
+_MOST_MISFIT, _MISFIT_LEVELS = 0.2, 15.0
 _PATCH_PEOPLE = 2.5  # a change as large as this many people's boxes may be a patch of light
 _LEAST_PATCH_SHARE = 0.005  # of the picture
 
@@ -65,7 +66,7 @@ class Background:
         self._classes: Image = np.zeros(size, np.uint8)
         self._spent, self._occupied = np.zeros((2, *size), bool)
         self._spare: tuple[Floats, Floats] | None = None
-        self._upset = -math.inf
+        self._upset = self._begun = -math.inf
         self._stabiliser, self._spread = Stabiliser(), 0.0
         self.image = image
         self.shift: Floats | None = None
@@ -108,10 +109,14 @@ class Background:
     def outlined(self, boxes: Floats) -> Bools:
         """Which boxes hold edges that the background has not, as a body's does.
 
-        Light only changes the strength of edges, and a breeze moves them by a pixel.
+        Light only changes the strength of edges, and a breeze moves them by a pixel. A
+        background that was only just begun may be garbage, and vouches for nobody new.
         """
         boxes = np.ascontiguousarray(boxes)
-        return pixels.outlined(self._planes, self._means, self._gain, self._classes, boxes)
+        outlined = pixels.outlined(self._planes, self._means, self._gain, self._classes, boxes)
+        if self._time - self._begun < _UNPROVEN_SECONDS:
+            outlined &= np.array([self._occupied[box].any() for box in windows(boxes)], bool)
+        return outlined
 
     def learn(self, occupied: Bools, bodies: Floats) -> None:
         """Learn from the picture last subtracted, sparing the pixels where people are.
@@ -171,25 +176,25 @@ class Background:
         """Whether broad changes lie all over the picture, or right across it as corruption does."""
         if self._spread < _BAND:
             return False
-        strange = self._strange()
-        broad = tile_share(cv2.erode(strange, np.ones((2, 2), np.uint8)), _TILE_CHANGED)
+        broad = cv2.erode(self._strange(), np.ones((2, 2), np.uint8))
         limit = _AFTERSHOCK if self._time - self._upset < _SETTLE_SECONDS else _UPHEAVAL
-        return bool(broad >= limit or strange.sum(1).max() > _ACROSS * strange.shape[1])
+        return tile_share(broad, _TILE_CHANGED) >= limit or bool(broad.mean(1).max() > _ACROSS)
 
     def _start_again(self) -> None:
         """Go back to the background from before the last upheaval if it fits, or begin anew."""
-        spare = self._spare
+        spare = self._spare if self._spare_fits() else None
         if self._time - self._upset >= _SETTLE_SECONDS:  # never prolonged, which a crowd would do
             self._upset, self._spare = self._time, (self._means.copy(), self._variances.copy())
-        if spare and self._explains(spare[0]):
+        if spare:
             self._means, self._variances = (part.copy() for part in spare)
             self._classify_afresh()
             if not self._in_upheaval():
+                self._begun = -math.inf
                 return
         expected = self._expected()
         relight_all(self.image, expected, self._occupied & ~self._spent)
         self._means[:] = expected.transpose(2, 0, 1)
-        self._lessons = 0
+        self._lessons, self._begun = 0, self._time
         self._stabiliser.stop()
         self._classify_afresh()
 
@@ -202,12 +207,17 @@ class Background:
         strange: Bools = (self._classes[::2, ::2] > 0) & ~self._occupied[::2, ::2]
         return strange.view(np.uint8)
 
-    def _explains(self, means: Floats) -> bool:
-        """Whether the picture is this background again, but for exposure and a few people."""
+    def _spare_fits(self) -> bool:
+        """Whether the picture is the earlier background again, but for a few people."""
+        misfit = self._misfit(self._spare[0]) if self._spare else 1.0
+        return misfit < _MOST_MISFIT and 2 * misfit + _BAND / 2 < self._misfit(self._means)
+
+    def _misfit(self, means: Floats) -> float:
+        """The share of the picture that is not this background, under any exposure."""
         seen, known = (x.reshape(3, -1).take(self._samples, axis=1) for x in (self._planes, means))
         gain, _ = gain_and_noise(seen.astype(np.float32), known)
         errors = np.abs(seen - np.minimum(known * gain[:, None], 255)).max(0)
-        return bool(np.quantile(errors, _AGAIN_SHARE) < _AGAIN_LEVELS)
+        return float((errors > _MISFIT_LEVELS).mean())
 
     def _expected(self) -> Floats:
         return np.minimum(self._means.transpose(1, 2, 0) * self._gain, 255)
