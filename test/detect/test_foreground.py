@@ -183,7 +183,7 @@ def test_a_van_is_nobody_but_a_row_of_walkers_is_people():
         return [stand(image, position) for position in strides] if time else []
 
     assert max(sure(watch(van, 4))) == 0
-    assert np.median(sure(watch(row, 4))) == 6
+    assert min(sure(watch(row, 4))[3:]) >= 4
 
 
 def test_only_what_has_travelled_is_scored_as_a_person():

@@ -45,7 +45,7 @@ class ForegroundDetector:
             image, time, self._still_seconds, self._sizes.areas
         )
         classes = background.subtract(image, time)
-        mask = cv2.inRange(classes, np.array(FOREGROUND), np.array(FOREGROUND))
+        mask = (classes == FOREGROUND) * np.uint8(255)
         bodies = blobs = self._bodies(mask, background)
         self._sizes.learn(blobs, time)
         if self._sizes.table is not None:

@@ -10,7 +10,7 @@ from camweave.records import Bools, Floats, Image
 
 _LEAST_PEOPLE = 2.5  # a blob's area, in people's boxes
 _MOSTLY = 0.6
-_RIGID = 0.35  # the share of the difference between two pictures that a shift may leave
+_RIGID = 0.25  # the share of the difference between two pictures that a shift may leave
 _LEAST_DIFFERENCE = 3.0  # grey levels; with less, it is standing still
 
 
