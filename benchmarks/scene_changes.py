@@ -9,11 +9,10 @@ import cv2
 import numpy as np
 
 from camweave.detect.tamper import TamperMonitor, tamper_messages
-from common import DATA, ROOT, SHARED, camweave, print_table
+from camweave.evaluate.scores import score
+from common import DATA, ROOT, camweave, print_table
 
-sys.path += [str(ROOT / "test"), str(SHARED / "tools")]
-from score import score_boxes
-
+sys.path.append(str(ROOT / "test"))
 from changing import EVENTS, disturbed, follow
 
 SEEDS = range(3)
@@ -24,7 +23,7 @@ def room_rows():
         with tempfile.TemporaryDirectory() as out:
             flags = "--out", out, "--detector", "foreground", "--jobs", 1
             camweave("track", DATA / case / "site.yaml", *flags)
-            boxes = score_boxes(DATA / case / "truth", Path(out), "track", {})
+            boxes = score(DATA / case, Path(out))["boxes"]
         yield case, *(boxes[name] for name in ("ids", "true_ids", "IDF1", "HOTA"))
 
 

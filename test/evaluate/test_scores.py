@@ -60,7 +60,9 @@ def test_passages_score_as_with_the_reference_script(shared, tmp_path):
     case, rng = shared / "data/nlpr", np.random.default_rng(0)
     rows = rows_of(case / "truth/passages.csv")[5:]
     rows = [row | {"person": rng.integers(1, 80)} if rng.random() < 0.3 else row for row in rows]
-    ours = assert_agrees(shared, case, write_run(tmp_path, passages=rows))
+    lines = ["passage,person", *(f"{row['passage']},{row['person']}" for row in rows)]
+    (tmp_path / "passages.csv").write_text("\n".join(lines))
+    ours = assert_agrees(shared, case, tmp_path)
     assert 50 < ours["passages"]["accuracy"] < 95
 
 
@@ -80,6 +82,17 @@ def test_a_box_on_unscored_truth_counts_neither_way(tmp_path):
     boxes = [{"camera": "door", "frame": frame, **BOX} for frame in (1, 2, 3)]
     measures = score(case, write_run(tmp_path / "run", boxes=boxes))["boxes"]
     assert (measures["missed"], measures["false"]) == (0, 1)
+
+
+def test_only_the_frames_that_were_labelled_count(tmp_path):
+    case = one_camera_case(tmp_path, "1,1,10,10,20,40\n6,1,10,10,20,40\n")
+    boxes = [{"camera": "door", **BOX, "frame": frame} for frame in range(1, 12)]
+    run = write_run(tmp_path / "run", boxes=boxes)
+    (case / "truth/every").write_text("5\n")
+    assert score(case, run)["boxes"]["false"] == 1
+    (case / "truth/every").write_text("0\n")
+    with pytest.raises(InputError, match="every: must hold one whole number"):
+        score(case, run)
 
 
 @pytest.mark.parametrize("camera", ["Küche", "=a/b"])

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from camweave.errors import InputError
 from camweave.evaluate.metrics import Comparison
 from camweave.io.tables import Table
 from camweave.maths.assignment import assign
@@ -100,8 +101,18 @@ def _pair_frames(
         track, box = row.integer(1), tuple(map(row.number, range(2, 6)))
         scored = not row.has(6) or row.number(6) != 0
         true[row.integer(0)].append(Entry(track, people.get(track, str(track)), box, scored))
+    every = _label_spacing(truth.with_name("every"))
     for frame in sorted({*true, *found}):
-        yield _without_unscored(true[frame], found.get(frame, []))
+        if (frame - 1) % every == 0:
+            yield _without_unscored(true[frame], found.get(frame, []))
+
+
+def _label_spacing(path: Path) -> int:
+    """The n of truth in which only frames 1, 1 + n, 1 + 2n... were labelled."""
+    numbers = [row.integer(0) for row in Table(path)] if path.exists() else [1]
+    if len(numbers) != 1 or numbers[0] < 1:
+        raise InputError(f"{path}: must hold one whole number, 1 or more")
+    return numbers[0]
 
 
 def _without_unscored(true: list[Entry], found: list[Entry]) -> Pairing:
