@@ -10,6 +10,7 @@ import pytest
 from camweave.chains.camera import CameraChain
 from camweave.maths.boxes import iou
 from camweave.records import Detections, Frame, Hint
+from camweave.track.scores import ScoreScale
 from making import SIZE, site_of
 
 
@@ -205,3 +206,47 @@ def test_what_the_trackers_hold_stays_flat_under_brief_visitors():
             sizes.append(len(pickle.dumps((stages.online, stages.repair, stages.inputs))))
     assert len(seen) > 1200
     assert sizes[1] < 1.02 * sizes[0]
+
+
+def run_in_light(light, scene, seconds=5):
+    """The settled lane for a red figure in a grey room, under `light(time)`, a gain by channel."""
+    chain, settled = chain_of(), []
+    for number, time in enumerate(np.arange(0, seconds, 0.125), 1):
+        frame = frame_of(number, time, scene(time))
+        image = np.full((*SIZE[::-1], 3), 120.0)
+        for left, top, width, height in frame.detections.boxes.astype(int):
+            image[top : top + height, left : left + width] = 60, 60, 200
+        lit = np.clip(image * light(time), 0, 255).astype(np.uint8)
+        settled += chain.push(replace(frame, image=lit)).settled
+    return settled + chain.flush().settled
+
+
+def test_someone_lost_while_the_light_changes_keeps_their_id():
+    def scene(time):
+        return [] if 2 < time < 3.5 else [person(100 + 60 * time)]
+
+    assert len(ids_of(run_in_light(lambda time: 0.3 if time < 3 else 1.0, scene))) == 1
+
+
+def test_a_long_gap_is_bridged_only_in_the_dark():
+    def scene(time):
+        return [] if 2 < time < 6.5 else [person(100 + 30 * time, 200 if time < 3 else 340)]
+
+    assert len(ids_of(run_in_light(lambda _: 0.1, scene, 8))) == 1
+    assert len(ids_of(run_in_light(lambda _: 1.0, scene, 8))) == 2
+
+
+def test_someone_near_who_sets_off_towards_the_camera_keeps_their_id():
+    def scene(time):
+        height = 900 / (3.4 - 1.2 * max(time - 6, 0))
+        return [[320 - 0.2 * height, 0.3 * height - 20, 0.4 * height, height]]
+
+    live, settled = run(np.arange(0, 7.5, 0.24), scene)
+    assert len(ids_of(live + settled)) == 1
+
+
+def test_weak_boxes_that_drift_do_not_become_the_standard_for_people():
+    scale = ScoreScale()
+    scale.worth(np.array([0.15, 0.7]))
+    scale.learn([0.3] * 50)
+    assert scale.worth(np.array([0.3, 0.7])).tolist() == [pytest.approx(-0.2, abs=0.1), 1]

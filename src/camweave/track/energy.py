@@ -11,7 +11,7 @@ from camweave.track import motion
 from camweave.track.compiled import Record, Records, inner, kernel
 from camweave.track.cover import APPEARANCE, LENGTH, MOTION, OVERLAP, TRACKS, UNCOVERED, Cover
 from camweave.track.foreground import GRAINS
-from camweave.track.likeness import blend, freshness, unlikeness
+from camweave.track.likeness import blend, forget_if_relit, freshness, unlikeness
 from camweave.track.rectangles import overlap, shared_area
 
 _DOOR_SHARE = 0.3  # of the cost of starting or ending a track anywhere else
@@ -55,6 +55,7 @@ def follow(cover: Cover, path: Ints, terms: Floats) -> None:
         else:
             last = rectangles[previous]
             terms[MOTION] += _link(state, last, rectangle, scene)
+            forget_if_relit(look, last, rectangle)
             unlike = unlikeness(look, cover.looks[index], rectangle, scene)
             terms[APPEARANCE] += freshness(rectangle.time - last.time) * unlike
         blend(look, cover.looks[index], rectangle, scene)
@@ -84,7 +85,9 @@ def _link(state: Floats, last: Record, rectangle: Record, scene: Record) -> floa
     """Move the state on to a rectangle, and give the cost."""
     seconds = rectangle.time - last.time
     motion.predict(state, seconds, last, scene)
-    cost = motion.motion_cost(state, rectangle, scene) + motion.gap_cost(seconds, scene)
+    cost = motion.motion_cost(state, rectangle, scene) + motion.gap_cost(
+        seconds, last, rectangle, scene
+    )
     motion.correct(state, rectangle, scene)
     if not motion.are_neighbours(last, rectangle, scene):
         return _FORBIDDEN

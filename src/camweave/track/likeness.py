@@ -18,6 +18,13 @@ _OVERLAPPED_TRUST = 0.3
 
 
 @inner
+def forget_if_relit(track_look: Floats, last: Record, rectangle: Record) -> None:
+    if last.lighting != rectangle.lighting:
+        for index in range(len(track_look)):
+            track_look[index] = 0
+
+
+@inner
 def look_distance(a: Floats, b: Floats) -> float:
     """The distance between the directions of two looks; -1 if either is missing."""
     product = length_a = length_b = a.dtype.type(0)

@@ -91,6 +91,7 @@ def _propose(
                 if measure_look(looks[total], labels[column - 1], scale, new.box) < _LEAST_FILL:
                     continue
                 place(new, region)
+                new.lighting, new.dark = last.lighting, last.dark
                 if kind == 1:
                     motion.correct(state, new, scene)
                 total += _is_new(new, frame)

@@ -20,6 +20,10 @@ _CENTRE_TAILS = 5.0  # degrees of freedom of Student's t
 _SIZE_TAILS = 4.0
 _OUTLIER = 4.0  # squared normalised error beyond which a size pulls no harder
 _ONE_SIDED = 0.15
+# Perspective makes someone near sink, grow and turn faster: the least of each, by nearness.
+_NEAR_SPEED_DOWN = 0.7
+_NEAR_GROWTH = 0.6
+_NEAR_AGILITY = 3.0
 _JITTER = 0.15  # of a picture's true time about its stamp, in frames
 _GAP_COST = 0.8
 _GAP_COST_A_SECOND = 0.6
@@ -35,6 +39,13 @@ def unit(axis: int, rectangle: Record) -> float:
 
 
 @inner
+def _speed(axis: int, rectangle: Record, scene: Record) -> float:
+    """The spread of a pose's velocity."""
+    near = 0.0 if axis == 0 else _NEAR_SPEED_DOWN if axis == 1 else _NEAR_GROWTH
+    return float(max(scene.speed[axis], near * rectangle.nearness) * unit(axis, rectangle))
+
+
+@inner
 def are_neighbours(a: Record, b: Record, scene: Record) -> bool:
     """Whether one person could be in both rectangles, with none between."""
     seconds = abs(b.time - a.time)
@@ -45,10 +56,13 @@ def are_neighbours(a: Record, b: Record, scene: Record) -> bool:
 
 
 @inner
-def gap_cost(seconds: float, scene: Record) -> float:
-    """The cost of going unseen between two rectangles this far apart."""
-    missed = seconds - scene.interval
-    if missed < scene.interval / 2:
+def gap_cost(seconds: float, last: Record, rectangle: Record, scene: Record) -> float:
+    """The cost of going unseen for this long between two rectangles.
+
+    A frame that was not examined, or was too dark, is no miss.
+    """
+    missed = seconds - max(rectangle.wait, scene.interval)
+    if missed < scene.interval / 2 or last.dark:
         return 0.0
     return float(
         _GAP_COST * math.log(1 + 2 * missed / scene.interval) + _GAP_COST_A_SECOND * missed
@@ -62,7 +76,7 @@ def start(state: Floats, rectangle: Record, scene: Record) -> None:
         state[axis, VALUE] = rectangle.pose[axis]
         state[axis, VARIANCE] = (scene.noise[axis] * rectangle.blur * scale) ** 2
         state[axis, VELOCITY] = state[axis, COVARIANCE] = 0.0
-        state[axis, VELOCITY_VARIANCE] = (scene.speed[axis] * scale) ** 2
+        state[axis, VELOCITY_VARIANCE] = _speed(axis, rectangle, scene) ** 2
 
 
 @inner
@@ -75,9 +89,10 @@ def copy_state(target: Floats, state: Floats) -> None:
 @inner
 def predict(state: Floats, seconds: float, last: Record, scene: Record) -> None:
     """Move on under white-noise acceleration. `last` is the track's latest rectangle."""
+    agility = max(scene.agility, _NEAR_AGILITY * last.nearness)
     for axis in range(4):
         scale = unit(axis, last)
-        gained = scene.agility * (scene.speed[axis] * scale) ** 2 * seconds
+        gained = agility * _speed(axis, last, scene) ** 2 * seconds
         sway = (CENTRE_SWAY if axis < 2 else _SIZE_SWAY) * (last.blur * scale) ** 2
         if axis >= 2 and last.cut[axis - 2]:
             sway += _CUT_SWAY

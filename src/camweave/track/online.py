@@ -13,7 +13,8 @@ from camweave.settings.track import TrackSettings
 from camweave.site.camera_model import View
 from camweave.track.compiled import Record, Records
 from camweave.track.foreground import colour_labels, describe_regions
-from camweave.track.motion import VALUE
+from camweave.track.lighting import Lighting
+from camweave.track.motion import VALUE, VELOCITY
 from camweave.track.online_steps import TRACK, advance, price_matches, take_hint
 from camweave.track.rectangles import RECTANGLE, boxes_of, make_rectangles
 from camweave.track.scene import new_scene
@@ -41,6 +42,7 @@ class OnlineTracker:
         self._region = np.array(view.region, float)
         self._scene = new_scene(settings.hold_seconds)
         self._scores = ScoreScale()
+        self._lighting = Lighting()
         self._time = -math.inf
         self._intervals: deque[float] = deque(maxlen=9)
         self._serial = 0
@@ -53,7 +55,7 @@ class OnlineTracker:
         """Take a frame later than the last, with boxes that are finite and not empty."""
         first = self._time == -math.inf
         seconds = self._tick(frame.time)
-        rectangles, looks, _, scene = self.observation = self._observe(frame, detections)
+        rectangles, looks, _, scene = self.observation = self._observe(frame, detections, seconds)
         self._make_room(*looks.shape)
         slots = self._tracks, self._lasts, self._looks
         gains = np.zeros((len(self._tracks), len(rectangles)))
@@ -67,6 +69,11 @@ class OnlineTracker:
             rectangles["at_door"] = True
             self._tracks["shown"] = (self._tracks["serial"] > 0) & (self._lasts["worth"] > 0.5)
         return self._answer(frame, detections)
+
+    def predict(self, time: float) -> Floats:
+        """The boxes of the last answer's tracks at a later time. It changes nothing."""
+        states = self._tracks["state"][self._tracks["shown"]]
+        return boxes_of(states[..., VALUE] + (time - self._time) * states[..., VELOCITY])
 
     def hint(self, hint: Hint) -> None:
         """Let other cameras steer the tracks that this one does not see just now."""
@@ -92,10 +99,13 @@ class OnlineTracker:
         self._scene["interval"] = max(sorted(self._intervals)[len(self._intervals) // 2], 1e-3)
         return float(seconds)
 
-    def _observe(self, frame: Frame, detections: Detections) -> Observation:
+    def _observe(self, frame: Frame, detections: Detections, seconds: float) -> Observation:
         worth = self._scores.worth(detections.scores)
         rectangles = make_rectangles(self._time, detections.boxes, worth, self._region)
-        rectangles["score"] = detections.scores
+        rectangles["score"], rectangles["wait"] = detections.scores, seconds
+        if frame.image is not None:
+            self._lighting.update(frame.image, seconds)
+        rectangles["lighting"], rectangles["dark"] = self._lighting.changes, self._lighting.dark
         if detections.mask is not None:
             labels = colour_labels(detections.mask, frame.image)
             looks = describe_regions(rectangles, labels, frame.size)

@@ -7,7 +7,7 @@ import numpy as np
 from camweave.records import Floats, Ints
 from camweave.track import motion
 from camweave.track.compiled import Record, Records, inner, kernel
-from camweave.track.likeness import blend, look_distance, unlikeness
+from camweave.track.likeness import blend, forget_if_relit, look_distance, unlikeness
 from camweave.track.misfits import holds_several, is_a_piece, shared_with
 from camweave.track.motion import VALUE, VARIANCE, VELOCITY
 from camweave.track.scene import learn_agility, learn_noise, learn_speed, learning_rate
@@ -71,12 +71,15 @@ def price_matches(
         track, last = tracks[row], lasts[row]
         if not track.serial:
             continue
+        if len(rectangles):
+            forget_if_relit(track_looks[row], last, rectangles[0])
         trust = min(max(track.credit / _CREDIT_TO_TRUST, 0.0), 1.0)
         for column in range(len(rectangles)):
             rectangle = rectangles[column]
             if rectangle.misfit or not motion.are_neighbours(last, rectangle, scene):
                 continue
-            gap = motion.gap_cost(rectangle.time - max(last.time, track.hinted), scene)
+            unseen = rectangle.time - max(last.time, track.hinted)
+            gap = motion.gap_cost(unseen, last, rectangle, scene)
             unlike = unlikeness(track_looks[row], looks[column], rectangle, scene)
             cost = motion.motion_cost(track.state, rectangle, scene) + gap
             cost += _UNLIKENESS_COST * unlike + _TENTATIVE_COST * (1 - trust)

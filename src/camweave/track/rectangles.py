@@ -15,8 +15,12 @@ RECTANGLE = np.dtype(
         ("worth", "f8"),  # evidence that it is a person: 1 for a sure box, below 0 for a weak one
         ("clarity", "f8"),  # 1 where no other box overlaps it, falling to 0
         ("blur", "f8"),  # its noise, as a multiple of the usual
+        ("nearness", "f8"),  # how far its share of the picture's height exceeds _NEAR_SHARE
         ("cut", "u1", 2),  # whether the picture's edge cuts its width, and its height
         ("at_door", "?"),  # where or when people appear and vanish as a matter of course
+        ("lighting", "i8"),  # counts the changes of light so far; looks compare only within one
+        ("dark", "?"),  # the picture is too dark for a miss to mean much
+        ("wait", "f8"),  # seconds since the frame that was examined before its own
         ("score", "f8"),
         ("source", "i8"),  # its row among the detections; -1 if it was made by mean shift
         ("serial", "i8"),  # the online track that took it, shown or not; 0 for none
@@ -31,6 +35,7 @@ RECTANGLE = np.dtype(
     align=True,
 )
 
+_NEAR_SHARE = 0.2
 _EDGE_HEIGHTS = 0.03
 _DOOR_HEIGHTS = 0.3
 _BLUR_WHEN_WEAK = 0.7
@@ -81,6 +86,7 @@ def place(rectangle: Record, region: Floats) -> None:
     """Fill in what follows from the box."""
     box = rectangle.box
     rectangle.at_door = False
+    rectangle.nearness = max(box[3] / region[3] - _NEAR_SHARE, 0.0)
     for axis in range(2):
         low, size = box[axis], box[axis + 2]
         rectangle.pose[axis] = low + size / 2

@@ -9,8 +9,8 @@ from camweave.records import Floats
 _MEMORY = 512  # scores of people walking
 _ENOUGH = 8
 _HIGH_RANK = 0.75
-# Until somebody walks, the best score so far may be clutter's, and is not trusted below this.
-_LEAST_UNPROVEN_HIGH = 0.6
+# Scores below this may be clutter's, even a walker's: a track can drift along a row of coats.
+_LEAST_HIGH = 0.6
 _PIVOT_OF_HIGH = 0.52
 _PIVOT_OF_LOW = 0.25
 _LEAST_WORTH = -1.0
@@ -31,7 +31,10 @@ class ScoreScale:
     def worth(self, scores: Floats) -> Floats:
         listed = scores.tolist()
         self._low, self._best = min([self._low, *listed]), max([self._best, *listed])
-        high = max(self._best, _LEAST_UNPROVEN_HIGH) if math.isnan(self._high) else self._high
+        if math.isnan(self._high):
+            high = max(self._best, _LEAST_HIGH)
+        else:
+            high = max(self._high, min(self._best, _LEAST_HIGH))
         if min(high, self._best) <= 0 or (self._low >= self._best and len(listed) > 1):
             return np.ones(len(scores))  # the detector gives no scores to speak of
         pivot = _PIVOT_OF_HIGH * high + _PIVOT_OF_LOW * min(self._low, high)
