@@ -104,3 +104,21 @@ def test_pictures_alone_are_enough():
 def test_bad_arguments_are_refused_with_the_cause(arguments, options, cause):
     with pytest.raises(InputError, match=cause):
         Tracker(site_of({"door": {}})).push(*arguments, **options)
+
+
+def test_an_ignored_part_of_the_pictures_hides_what_the_cameras_agree_on():
+    views, cameras = site_of(ROOM).views, {}
+    for name, camera in ROOM.items():
+        left, top, width, height = box_of(views[name], (1.5, 1.5))
+        corners = [left, top] + np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) * (width, height)
+        # Drawn on pictures of half the size, as `image_size` says.
+        half = np.diag([0.5, 0.5, 1]) @ camera["calibration"]["K"]
+        calibration = camera["calibration"] | {"K": half.tolist()}
+        cameras[name] = {"calibration": calibration, "image_size": [320, 240]}
+        cameras[name]["ignore"] = (corners / 2).tolist()
+    tracker, image = Tracker(site_of(cameras)), np.full((480, 640, 3), 128, np.uint8)
+    for time in np.arange(0, 2, 0.1):
+        for name, view in views.items():
+            boxes = [box_of(view, at) for at in ((1.5, 1.5), (-1, -1))]
+            people = tracker.push(name, time, image, boxes=boxes)
+    assert [person.position for person in people] == [pytest.approx((-1, -1), abs=0.3)]

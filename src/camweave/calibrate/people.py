@@ -43,7 +43,8 @@ def watch(draft: Draft, site: Site, frames: Iterable[Frame]) -> dict[str, Walker
         if sizes.setdefault(name, frame.size) != frame.size:
             continue
         for tracks in chain.push(frame).live:
-            if tracks.detections is not None and tracks.time - sampled[name] >= _SAMPLE_SECONDS:
+            due = chain.examined and tracks.time - sampled[name] >= _SAMPLE_SECONDS
+            if due and tracks.detections is not None:
                 sampled[name] = tracks.time
                 sure = (tracks.sources >= 0) & (tracks.scores >= _SURE_SCORE)
                 boxes = tracks.detections.boxes[tracks.sources[sure]]

@@ -17,7 +17,9 @@ from camweave.detect.choose import Detector, make_detector
 from camweave.detect.tamper import TamperMonitor
 from camweave.records import CameraTracks, Detections, Frame, Hint, Ints, Lanes, Network
 from camweave.site.camera_model import View
+from camweave.site.masking import looked_at
 from camweave.site.site import Site
+from camweave.track.carry import Interpolator, carried
 from camweave.track.online import Observation, OnlineTracker
 from camweave.track.window import SlidingWindow
 from camweave.unmix.crossings import CrossingRepair
@@ -38,6 +40,8 @@ class CameraChain:
         causal: bool = False,
     ) -> None:
         self.counts: Counter[str] = Counter()
+        self.examined = False
+        """Whether the newest frame's boxes were found in it, rather than carried to it."""
         self.tamper = TamperMonitor()
         self._site, self._camera, self._ids, self._causal = site, camera, ids, causal
         self._detector_kind, self._embedder_kind = detector, embedder
@@ -61,6 +65,10 @@ class CameraChain:
         found = frame.detections
         if found is None:
             found = stages.detector.detect(frame, stages.last)
+        self.examined = found is not None
+        if found is None:
+            return stages.carry(frame)
+        self.counts["frames_examined"] += 1
         rows = self._usable(found)
         stages.inputs.append((Detections(found.boxes, found.scores, found.features), rows))
         detections = found.take(rows)
@@ -71,13 +79,12 @@ class CameraChain:
             live, renamed = stages.crossings.update(frame.image, live)
             if renamed:
                 stages.online.rename(renamed)
-        stages.last = live
-        answer = _with_input(live, *stages.inputs[-1])
+        answer = stages.last = stages.examined = _with_input(live, *stages.inputs[-1])
         return Lanes([answer], ended + stages.settle(frame, detections, live))
 
     @property
     def observation(self) -> Observation:
-        """The newest frame's boxes, as the online tracker understood them."""
+        """The boxes of the newest examined frame, as the online tracker understood them."""
         assert self._stages is not None
         return self._stages.online.observation
 
@@ -106,6 +113,9 @@ class CameraChain:
 
     def _start(self, view: View) -> "_Stages":
         settings = self._site.settings
+        detect = settings.detect
+        if settings.tracker == "unmix" and detect.interval_seconds is None:
+            detect = detect.model_copy(update={"interval_seconds": 0.0})  # people may leap
         repair: SlidingWindow | UnmixLane | None = None
         if settings.tracker == "mcmc" and not self._causal:
             rng = generator(self._site, "track", view.name)
@@ -115,7 +125,7 @@ class CameraChain:
             rng = generator(self._site, "unmix", view.name)
             repair = UnmixLane(settings.unmix, embedder, self._ids, rng)
         return _Stages(
-            make_detector(self._detector_kind, view, settings.detect),
+            make_detector(self._detector_kind, view, detect),
             make_embedder(self._embedder_kind, settings.appearance),
             OnlineTracker(view, settings.track, self._ids),
             CrossingRepair() if settings.unmix.crossings else None,
@@ -123,18 +133,16 @@ class CameraChain:
         )
 
     def _usable(self, detections: Detections) -> Ints:
-        """The rows whose boxes are real and within the crop."""
+        """The rows whose boxes are real, and where the camera looks."""
         assert self._view is not None
         boxes = detections.boxes
         real = (
             np.isfinite(boxes).all(1) & np.isfinite(detections.scores) & (boxes[:, 2:] > 0).all(1)
         )
         self.counts["boxes_skipped"] += int((~real).sum())
-        left, top, width, height = self._view.region
-        if self._view.crop:
-            centres = boxes[:, :2] + boxes[:, 2:] / 2
-            real &= ((centres >= (left, top)) & (centres <= (left + width, top + height))).all(1)
-        return np.flatnonzero(real)
+        rows = np.flatnonzero(real)
+        usable: Ints = rows[looked_at(self._view, boxes[rows])]
+        return usable
 
 
 @dataclass
@@ -145,8 +153,21 @@ class _Stages:
     crossings: CrossingRepair | None
     repair: SlidingWindow | UnmixLane | None
     last: CameraTracks | None = None
+    examined: CameraTracks | None = None  # the last answer that a detector had a say in
+    interpolator: Interpolator = field(default_factory=Interpolator)
     # For each unsettled frame, oldest first: its input boxes, and the usable rows among them.
     inputs: deque[tuple[Detections, Ints]] = field(default_factory=deque)
+
+    def carry(self, frame: Frame) -> Lanes[CameraTracks]:
+        """Answer for a frame that was not examined."""
+        assert self.examined is not None
+        live = self.last = carried(
+            self.examined, frame.number, frame.time, self.online.predict(frame.time)
+        )
+        if not self.repair:
+            return Lanes([live], [live])
+        self.interpolator.skip(frame.number, frame.time)
+        return Lanes([live], [])
 
     def settle(
         self, frame: Frame, detections: Detections, live: CameraTracks
@@ -157,10 +178,11 @@ class _Stages:
         return self._finish(self.repair.push(frame, detections) if self.repair else [live])
 
     def flush(self) -> list[CameraTracks]:
-        return self._finish(self.repair.flush() if self.repair else [])
+        return self._finish(self.repair.flush() if self.repair else []) + self.interpolator.flush()
 
     def _finish(self, settled: list[CameraTracks]) -> list[CameraTracks]:
-        return [_with_input(tracks, *self.inputs.popleft()) for tracks in settled]
+        examined = [_with_input(tracks, *self.inputs.popleft()) for tracks in settled]
+        return self.interpolator.push(examined)
 
 
 def _with_input(tracks: CameraTracks, found: Detections, usable: Ints) -> CameraTracks:

@@ -85,13 +85,14 @@ def _stretches(
     chains = {name: CameraChain(site, name, detector, "colour", ids, True) for name in labels}
     runs: dict[str, list[Labelled]] = defaultdict(list)
     for frame in frames:
-        if frame.camera not in chains or not chains[frame.camera].push(frame).live:
+        chain = chains.get(frame.camera)
+        if not (chain and chain.push(frame).live and chain.examined):
             continue
         run, true = runs[frame.camera], labels[frame.camera].get(frame.number)
         if run and not (true and 0 < frame.time - run[0].time < site.settings.track.delay_seconds):
             yield runs.pop(frame.camera)
         if true:
-            observation = chains[frame.camera].observation
+            observation = chain.observation
             boxes = np.array(list(true.values()))
             runs[frame.camera].append(Labelled(frame.time, observation, np.array([*true]), boxes))
     yield from filter(None, runs.values())

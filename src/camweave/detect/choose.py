@@ -12,8 +12,11 @@ from camweave.site.camera_model import View
 
 
 class Detector(Protocol):
-    def detect(self, frame: Frame, tracks: CameraTracks | None) -> Detections:
-        """The people in the view's region, doubtful ones included. `tracks` is the last answer."""
+    def detect(self, frame: Frame, tracks: CameraTracks | None) -> Detections | None:
+        """The people in the view's region, doubtful ones included. `tracks` is the last answer.
+
+        None means that the frame was not examined, which a detector's first frame always is.
+        """
 
 
 def make_detector(kind: str | Network, view: View, settings: DetectSettings) -> Detector:

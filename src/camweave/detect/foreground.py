@@ -33,7 +33,7 @@ class ForegroundDetector:
     def __init__(self, view: View, settings: DetectSettings) -> None:
         width, height = view.region[2:]
         most = 1.0 if width * height <= _SMALL_PICTURE_PIXELS else 0.5
-        self._region = Region(view, min(settings.input_size / max(width, height), most))
+        self._region = Region(view, min(settings.longer_side / max(width, height), most))
         self._sizes = PersonSize(self._region, view.model)
         self._still_seconds = settings.still_seconds
         self._travel, self._vehicles = Travel(), Vehicles()

@@ -24,7 +24,7 @@ class HogDetector:
                 f"detector: this OpenCV ({cv2.__version__}) has no HOG;"
                 " install opencv-contrib-python-headless, or choose another detector"
             )
-        self._region = Region(view, settings.input_size / max(view.region[2:]))
+        self._region = Region(view, settings.longer_side / max(view.region[2:]))
         self._hog = cv2.HOGDescriptor()
         self._hog.setSVMDetector(np.asarray(cv2.HOGDescriptor.getDefaultPeopleDetector()))
 

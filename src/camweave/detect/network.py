@@ -13,7 +13,7 @@ from camweave.records import Floats, Image, Network, Size
 from camweave.settings.detect import DetectSettings
 
 # Trackers carry half-hidden people on weak boxes, so these are passed on.
-_LEAST_SCORE = 0.15
+LEAST_SCORE = 0.15
 _SURE_SCORE = 0.5
 _PADDING_GREY = 114
 _TRIAL_SIZE = 256, 192  # multiples of every stride
@@ -45,7 +45,7 @@ class PersonNetwork:
     def _read(self, tables: Tables, size: Size) -> tuple[Floats, Floats]:
         """Checks what a blank picture cannot show, since a list is empty for one."""
         scores = self._layout.scores(tables, self._people)
-        rows = np.flatnonzero(scores >= _LEAST_SCORE)
+        rows = np.flatnonzero(scores >= LEAST_SCORE)
         boxes, scores = self._layout.boxes(tables, rows, size), scores[rows].astype(float)
         if not fractions(scores):
             raise ValueError("scores above 1")

@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from camweave.maths.boxes import iou
+from camweave.maths.boxes import areas, intersections, iou
 from camweave.records import Detections, Floats
 
 _SAME_PERSON_IOU = 0.5
+_NESTED_SHARE = 0.85  # of the smaller box
+_CLEARLY_WORSE = 0.7  # of the other's score
 _MOST_CANDIDATES = 3000
 
 
@@ -22,3 +24,11 @@ def merge_candidates(boxes: Floats, scores: Floats) -> Detections:
         best.append(scores[0])
         boxes, scores = boxes[~same], scores[~same]
     return Detections(np.reshape(merged, (-1, 4)), np.array(best, float))
+
+
+def without_parts(found: Detections) -> Detections:
+    """A box within a clearly better one, or around it, is the same person at another scale."""
+    own = areas(found.boxes)
+    nested = intersections(found.boxes, found.boxes) > _NESTED_SHARE * np.minimum(own[:, None], own)
+    worse = found.scores[:, None] < _CLEARLY_WORSE * found.scores
+    return found.take(np.flatnonzero(~(nested & worse).any(1)))

@@ -18,11 +18,12 @@ class Region:
         self._origin: Floats = np.array([left, top, 0.0, 0.0])
         self._scale: Floats = np.array([self.size[0] / width, self.size[1] / height] * 2)
 
+    def sample(self, frame: Frame) -> Image:
+        """As `cut`, but reading only the pixels nearest to each new one: quick, and aliased."""
+        return cv2.resize(self._part(frame), self.size)
+
     def cut(self, frame: Frame) -> Image:
-        if frame.image is None:
-            raise InputError(f"{frame.camera}: frame {frame.number} has neither picture nor boxes")
-        left, top, width, height = self._view.region
-        image = frame.image[top : top + height, left : left + width]
+        image = self._part(frame)
         # Linear interpolation aliases beyond a halving, and area averaging is slow except for one.
         while image.shape[1] > 2 * self.size[0] and image.shape[0] > 2 * self.size[1]:
             image = cv2.resize(image, (image.shape[1] // 2, image.shape[0] // 2))
@@ -50,3 +51,9 @@ class Region:
         )
         canvas[top : top + len(mask), left : left + mask.shape[1]] = mask
         return canvas
+
+    def _part(self, frame: Frame) -> Image:
+        if frame.image is None:
+            raise InputError(f"{frame.camera}: frame {frame.number} has neither picture nor boxes")
+        left, top, width, height = self._view.region
+        return frame.image[top : top + height, left : left + width]

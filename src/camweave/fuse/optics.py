@@ -15,6 +15,7 @@ import numpy as np
 from camweave.fuse.outlines import project_people
 from camweave.records import Bools, Floats, Ints
 from camweave.site.camera_model import CameraModel, Lens, View
+from camweave.site.masking import looked_at
 
 EDGE_AXES = np.array([0, 0, 1, 1])
 INWARD = np.array([1.0, -1.0, 1.0, -1.0])
@@ -78,10 +79,12 @@ class Optics:
         return planes
 
     def looked_at(self, cameras: Ints, edges: Floats) -> Bools:
-        """Whether the middle of each box is within its camera's crop, if that has one."""
-        middles, borders = (edges[:, ::2] + edges[:, 1::2]) / 2, self.borders[cameras]
-        within = ((middles >= borders[:, ::2]) & (middles <= borders[:, 1::2])).all(1)
-        wanted: Bools = within | np.array([view.crop is None for view in self.views])[cameras]
+        """Whether each box is in a part of the picture that its camera looks at."""
+        wanted = np.ones(len(cameras), bool)
+        for camera, view in enumerate(self.views):
+            if view.crop or view.ignore:
+                rows = cameras == camera
+                wanted[rows] = looked_at(view, boxes_of(edges[rows]))
         return wanted
 
     def below_horizon(self, cameras: Ints, edges: Floats) -> Bools:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from camweave.records import Floats
+from camweave.records import Bools, Floats
 
 
 def intersections(a: Floats, b: Floats) -> Floats:
@@ -19,11 +19,31 @@ def areas(boxes: Floats) -> Floats:
     return product
 
 
+def sizes_of(boxes: Floats) -> Floats:
+    """The square root of each area: a measure of a person that also suits someone seated."""
+    sizes: Floats = np.sqrt(areas(boxes))
+    return sizes
+
+
+def grown(boxes: Floats, sizes: float) -> Floats:
+    """With a margin of so many of each box's size all round."""
+    larger: Floats = boxes + sizes * sizes_of(boxes)[:, None] * (-1, -1, 2, 2)
+    return larger
+
+
 def iou(a: Floats, b: Floats) -> Floats:
     """The (n, m) intersection over union."""
     shared = intersections(a, b)
     ratio: Floats = shared / np.maximum(areas(a)[:, None] + areas(b) - shared, 1e-9)
     return ratio
+
+
+def apart(boxes: Floats, others: Floats, overlap: float) -> Bools:
+    """Which boxes have this intersection over union with none of the others."""
+    if not (len(boxes) and len(others)):
+        return np.ones(len(boxes), bool)
+    alone: Bools = iou(boxes, others).max(1) < overlap
+    return alone
 
 
 def feet(boxes: Floats) -> Floats:

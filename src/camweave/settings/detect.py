@@ -4,19 +4,30 @@ from typing import Literal
 
 from camweave.settings.base import Settings, setting
 
+_USUAL_SIDE = 640
+
 Family = Literal["auto", "yolov8", "yolov5", "yolov6", "yolox", "end2end", "rtdetr", "nanodet"]
 
 
 class DetectSettings(Settings):
     """The detect stage."""
 
-    input_size: int = setting(
-        640,
-        "The longer side that pictures are shrunk to for HOG, and for a model that takes any size."
-        " More finds smaller people, and costs with its square.",
+    input_size: int | None = setting(
+        None,
+        "The longer side that whole pictures are shrunk to. More finds smaller people, and costs"
+        " with its square. By default a network chooses a scale for each part of the picture, and"
+        f" the other detectors take {_USUAL_SIDE}.",
         "px",
         ge=64,
         le=4096,
+    )
+    interval_seconds: float | None = setting(
+        None,
+        "The time between the frames that a network examines; 0 runs it on all of every frame. By"
+        " default it is 0.12 to 0.36, the longer the more there is to look at.",
+        "s",
+        ge=0,
+        le=2,
     )
     layout: Family = setting(
         "auto",
@@ -31,8 +42,13 @@ class DetectSettings(Settings):
     )
     still_seconds: float = setting(
         300.0,
-        "How long the foreground detector keeps someone who stands still out of the background."
-        " More also keeps a parked trolley for longer.",
+        "How long someone may keep quite still before they are taken for a thing. More also keeps"
+        " a parked trolley for longer. See [detectors](detectors.md#people-and-things).",
         "s",
         ge=0,
     )
+
+    @property
+    def longer_side(self) -> int:
+        """For a detector that cannot choose its scale."""
+        return self.input_size or _USUAL_SIDE

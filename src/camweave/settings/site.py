@@ -92,6 +92,9 @@ class Camera(Settings):
     crop: tuple[int, int, int, int] | None = setting(
         None, "Left, top, width, height to look at.", "px"
     )
+    ignore: tuple[Zone, ...] = setting(
+        (), "Polygons in the picture. A box that lies mostly within them is nobody.", "px"
+    )
     detections: Path | None = setting(None, "Boxes in MOTChallenge rows, as text or `.npy`.")
     detections_topic: str | None = setting(None, "Boxes as `vision_msgs/Detection2DArray`.")
     image_size: tuple[int, int] | None = setting(
@@ -109,6 +112,15 @@ class Camera(Settings):
         if size:
             limits.check_picture_size(size)
         return size
+
+    @field_validator("ignore", mode="before")
+    @classmethod
+    def _polygons(cls, value: Any) -> Any:
+        """Also take one polygon on its own, as `area:` is written."""
+        match value:
+            case [[int() | float(), *_], *_]:
+                return [value]
+        return value
 
     @model_validator(mode="after")
     def _crop_in_picture(self) -> "Camera":

@@ -111,6 +111,7 @@ class View:
     size: Size
     model: CameraModel | None = None
     crop: tuple[int, int, int, int] | None = None
+    ignore: tuple[Floats, ...] = ()  # polygons, each (n, 2) pixels
 
     @property
     def region(self) -> tuple[int, int, int, int]:
@@ -125,7 +126,8 @@ class View:
         if self.crop:
             left, top, width, height = np.multiply(self.crop, (across, down) * 2).round()
             crop = int(left), int(top), int(width), int(height)
-        return View(self.name, size, self.model and self.model.scaled(across, down), crop)
+        ignore = tuple(polygon * (across, down) for polygon in self.ignore)
+        return View(self.name, size, self.model and self.model.scaled(across, down), crop, ignore)
 
 
 def _project(matrix: Floats, points: Floats) -> Floats:

@@ -26,7 +26,7 @@ class Site:
         guess = entry.image_size or nominal_size(entry.calibration)
         calibrated_at = calibrated_size(entry, size) if size else guess
         model = camera_model(entry.calibration, calibrated_at) if entry.calibration else None
-        view = View(camera, calibrated_at, model, entry.crop)
+        view = View(camera, calibrated_at, model, entry.crop, tuple(map(np.array, entry.ignore)))
         return view.resized(size) if size and size != calibrated_at else view
 
     @cached_property
