@@ -1,8 +1,11 @@
+import os
+
 import cv2
 import numpy as np
 import pytest
 
 from camweave.errors import InputError
+from camweave.io.capture import open_capture
 from camweave.io.sources import camera_frames, open_frames
 from camweave.site.load import load_site
 from making import looking, site_of
@@ -120,3 +123,15 @@ def test_bad_input_is_refused_on_opening_rather_than_on_loading(camera, cause, f
     site = load_site(tmp_path / "a.yaml")
     with pytest.raises(InputError, match=cause):
         open_frames(site)
+
+
+@pytest.mark.skipif(not hasattr(cv2, "CAP_PROP_N_THREADS"), reason="this OpenCV cannot set them")
+@pytest.mark.skipif(os.cpu_count() < 2, reason="there is one core")
+@pytest.mark.parametrize(("size", "one"), [((1920, 1080), True), ((2560, 1440), False)])
+def test_only_large_pictures_are_decoded_on_several_threads(tmp_path, size, one):
+    path = str(tmp_path / "door.avi")
+    video = cv2.VideoWriter(path, cv2.VideoWriter_fourcc(*"FMP4"), 10, size)
+    video.write(np.zeros((*size[::-1], 3), np.uint8))
+    video.release()
+    capture = open_capture(path)
+    assert (capture.get(cv2.CAP_PROP_N_THREADS) == 1) == one and capture.read()[0]

@@ -2,12 +2,13 @@
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from camweave.chains.camera import CameraChain
-from camweave.records import Frame
+from camweave.records import Detections, Frame
 from camweave.settings.site import SiteSettings
 from camweave.site.site import Site
 
@@ -26,14 +27,18 @@ def stage_set() -> Site:
 
 
 def walk(camera: str) -> Iterator[Frame]:
+    # Tiled, as a blank picture would be reported as a covered camera.
+    floor = 140 + 40 * ((np.indices((120, 160)) // 10).sum(0) % 2)
     for number in range(1, 60):
-        image = np.full((120, 160, 3), 160, np.uint8)
+        image = np.repeat(floor[..., None], 3, axis=2).astype(np.uint8)
         if number > 15:
             image[38:84, 2 * number : 2 * number + 14] = 200, 40, 20
         yield Frame(camera, number, number / 5, (160, 120), image)
 
 
-def rehearse_camera() -> None:
+def rehearse_camera(foreground: bool) -> None:
+    """Without `foreground` the boxes are given, which leaves that detector's loops unloaded."""
     chain = CameraChain(stage_set(), "a", "foreground", "colour", itertools.count(1))
     for frame in walk("a"):
-        chain.push(frame)
+        boxes = Detections(np.array([[2.0 * frame.number, 38, 14, 46]]), np.array([0.9]))
+        chain.push(frame if foreground else replace(frame, detections=boxes))

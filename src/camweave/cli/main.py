@@ -1,5 +1,6 @@
 """The `camweave` command: finds the subcommand and turns bad input into exit status 2."""
 
+import gc
 import logging
 import os
 import sys
@@ -30,7 +31,13 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        command: click.Command = import_module(f"camweave.cli.{cmd_name}").command
+        # What importing makes lasts to the end, so collecting garbage among it is time lost.
+        gc.disable()
+        try:
+            command: click.Command = import_module(f"camweave.cli.{cmd_name}").command
+        finally:
+            gc.freeze()
+            gc.enable()
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

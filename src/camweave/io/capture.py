@@ -10,6 +10,7 @@ from pathlib import Path
 import cv2
 
 _TIMEOUT_MILLISECONDS = 5000
+_MOST_PIXELS_FOR_ONE_THREAD = 1920 * 1200
 _FFMPEG_QUIET = "-8"
 
 
@@ -18,10 +19,16 @@ def open_capture(source: str | int) -> cv2.VideoCapture:
     _silence()
     if isinstance(source, int) or source.startswith("/dev/"):
         return cv2.VideoCapture(source)
-    if "://" not in source:
-        return cv2.VideoCapture(source, cv2.CAP_FFMPEG)
     timeouts = (cv2.CAP_PROP_OPEN_TIMEOUT_MSEC, cv2.CAP_PROP_READ_TIMEOUT_MSEC)
     options = [value for timeout in timeouts for value in (timeout, _TIMEOUT_MILLISECONDS)]
+    options = options if "://" in source else []
+    # FFmpeg would take a thread for each core, and each holds pictures of its own.
+    if hasattr(cv2, "CAP_PROP_N_THREADS") and "OPENCV_FFMPEG_THREADS" not in os.environ:
+        capture = cv2.VideoCapture(source, cv2.CAP_FFMPEG, [*options, cv2.CAP_PROP_N_THREADS, 1])
+        pixels = capture.get(cv2.CAP_PROP_FRAME_WIDTH) * capture.get(cv2.CAP_PROP_FRAME_HEIGHT)
+        if pixels <= _MOST_PIXELS_FOR_ONE_THREAD:
+            return capture
+        capture.release()
     return cv2.VideoCapture(source, cv2.CAP_FFMPEG, options)
 
 

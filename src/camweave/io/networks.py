@@ -47,6 +47,7 @@ def _load_into_runtime(path: Path) -> _Loaded:
     onnxruntime.disable_telemetry_events()  # for a program that loaded it before camweave
     options = onnxruntime.SessionOptions()
     options.log_severity_level = 4  # failures arrive as exceptions
+    options.enable_mem_pattern = False  # it would plan, and keep, memory for each input size
     # Cameras run side by side, so each gets one core unless the user asks for more.
     threads = os.environ.get("OMP_NUM_THREADS", "")
     options.intra_op_num_threads = int(threads) if threads.isdigit() else 1

@@ -41,7 +41,7 @@ class CameraNode(SiteNode):
         ids = self.own_ids(job.state, list(settings.cameras))
         self._chain = CameraChain(site, camera, detector, embedder, ids, job.causal)
         if not job.replay or job.rate:
-            rehearse_camera()  # or the first second of frames would be dropped
+            rehearse_camera(detector == "foreground")  # or the first frames would be dropped
         self._inbox = Inbox()
         self._hints: deque[Hint] = deque(maxlen=1)
         self._working = self._draining = False

@@ -1,9 +1,11 @@
 """The life of a node process: start its nodes, spin them, and end cleanly."""
 
 import argparse
+import ctypes
 import gc
 import logging
 import os
+import platform
 import threading
 import traceback
 from importlib import import_module
@@ -23,6 +25,8 @@ from camweave.ros.plan import NodeSpec, plan_nodes
 from camweave.ros.transport import make_room_for_pictures
 from camweave.site.site import Site
 
+_M_ARENA_MAX = -8  # from malloc.h
+
 
 def run(arguments: list[str], stop: threading.Event) -> int:
     """Run the named nodes until `stop` is set, and give the exit status."""
@@ -36,6 +40,7 @@ def run(arguments: list[str], stop: threading.Event) -> int:
 
     if any(specs[name].kind == "camera" for name in options.nodes):
         make_room_for_pictures()
+        _share_one_heap()
     rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
     cv2.setNumThreads(1)
     failures: list[BaseException] = []
@@ -61,6 +66,12 @@ def run(arguments: list[str], stop: threading.Event) -> int:
         node.destroy_node()
     rclpy.shutdown()
     return status
+
+
+def _share_one_heap() -> None:
+    """glibc gives each thread a heap, and each would keep the room of the pictures it once held."""
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 def _make(spec: NodeSpec, site: Site, job: Job) -> SiteNode:
