@@ -13,6 +13,7 @@ from camweave.appearance.bands import band_colours
 from camweave.appearance.colour import describe
 from camweave.appearance.network import CropNetwork
 from camweave.detect.choose import make_detector
+from camweave.io.choices import load_choice
 from camweave.io.networks import load_network
 from camweave.io.sources import open_frames
 from camweave.maths.assignment import assign
@@ -22,7 +23,7 @@ from camweave.site.load import load_site
 from common import DATA, MODELS, print_table
 
 SURE = 0.4
-SLOW_EVERY = 8  # the networks and HOG have no memory, so a sample of the frames will do
+SLOW_EVERY = 8  # OSNet and HOG have no memory, so a sample of the frames will do
 
 
 def timed(seconds, work, *arguments):
@@ -49,14 +50,14 @@ def matched(truth, boxes):
 def detector_rows():
     recording = open_frames(load_site(DATA / "pets"))
     view, truth = recording.site.views["view1"], truth_of("pets", "view1")
-    nanodet, usual = load_network(MODELS / "nanodet.onnx"), DetectSettings()
+    usual = DetectSettings()
     detectors = {
         "foreground": (make_detector("foreground", view, usual), 1),
         "foreground, no calibration": (
             make_detector("foreground", replace(view, model=None), usual),
             1,
         ),
-        "NanoDet": (make_detector(nanodet, view, usual), SLOW_EVERY),
+        "NanoDet": (make_detector(load_choice("nanodet"), view, usual), 1),
         "HOG, `input_size: 1280`": (
             make_detector("hog", view, DetectSettings(input_size=1280)),
             4 * SLOW_EVERY,
@@ -75,6 +76,8 @@ def detector_rows():
             if frame.number % every:
                 continue
             found = timed(seconds[name], detector.detect, frame, None)
+            if found is None:
+                continue
             if name == "foreground":
                 timed(seconds[colours], describe, frame.image, found)
             boxes = found.boxes[found.scores >= SURE]

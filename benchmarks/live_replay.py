@@ -9,7 +9,7 @@ import numpy as np
 import yaml
 
 from camweave.evaluate.scores import score
-from common import DATA, MODELS, ROOT, camweave, print_table
+from common import DATA, ROOT, camweave, print_table
 
 sys.path.append(str(ROOT / "test"))
 import recordings
@@ -21,7 +21,7 @@ CASE = DATA / "terrace"
 def write_case(folder):
     site = yaml.safe_load((CASE / "site.yaml").read_text())
     cameras = {name: {"calibration": c["calibration"]} for name, c in site["cameras"].items()}
-    site |= {"cameras": cameras, "detector": str(MODELS / "nanodet.onnx")}
+    site |= {"cameras": cameras, "detector": "nanodet"}
     (folder / "site.yaml").write_text(yaml.safe_dump(site))
 
     def picture(camera, number, stamp):

@@ -10,16 +10,13 @@ import numpy as np
 import supervision
 from trackers import ByteTrackTracker
 
-from camweave.io.networks import load_network
 from camweave.records import Detections, Frame
 from camweave.settings.track import TrackSettings
 from camweave.site.camera_model import View
 from camweave.track.online import OnlineTracker
 from camweave.track.window import SlidingWindow
-from common import DATA, MODELS, camweave, print_table
+from common import DATA, camweave, print_table
 
-NANODET = MODELS / "nanodet.onnx"
-NANODET_INPUT = 1, 3, 480, 640  # what the detector makes of this video
 BOX_CASES = {"pets_frcnn": (7, (768, 576)), "mot17_02": (30, (1920, 1080))}
 
 
@@ -82,12 +79,9 @@ if __name__ == "__main__":
         ("boxes", "ByteTrack", "online", "window", "online / ByteTrack", "target"),
         [against_bytetrack(case) for case in BOX_CASES],
     )
-    network, blank = load_network(NANODET), np.zeros(NANODET_INPUT, np.float32)
+    mog2 = cv2.createBackgroundSubtractorMOG2()
     print_table(
         "The whole of `camweave track`",
         ("bare loop: decoding and", "its CPU s", "our CPU s", "ratio", "target", "peak MB so far"),
-        [
-            whole_run("MOG2", cv2.createBackgroundSubtractorMOG2().apply, 1.5),
-            whole_run("NanoDet", lambda _: network.run(blank), 1.25, "--detector", NANODET),
-        ],
+        [whole_run("MOG2", mog2.apply, 1.5, "--detector", "foreground")],
     )
