@@ -62,7 +62,7 @@ def floor_idf1(path, move, folder):
 def row(title, content, folder):
     path = folder / "site.yaml"
     path.write_text(yaml.safe_dump(content))
-    seconds = camweave("calibrate", "people", path)
+    seconds = camweave("calibrate", "people", path, "--detector=foreground")
     site = load_site(path)
     move, metres, scale = compare(site)
     clock = max(abs(camera.clock_offset) for camera in site.settings.cameras.values())

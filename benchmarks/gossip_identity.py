@@ -27,7 +27,7 @@ REVISION_SECONDS = 2.0
 
 
 def track(site_file, bag=None):
-    recording = open_frames(load_site(site_file), bag)
+    recording = open_frames(load_site(site_file, {"detector": "foreground"}), bag)
     pipeline = Pipeline(recording.site, causal=True)
     steps = [s for batch in rounds(recording, lambda f: f.camera) for s in pipeline.push(batch)]
     return recording.site, [step.update for step in steps + pipeline.flush() if step.update]

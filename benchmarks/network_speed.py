@@ -53,7 +53,7 @@ def peak_megabytes(*arguments):
             time.sleep(0.1)
     if run.returncode:
         sys.exit(f"{' '.join(command)} failed")
-    return round(max(peaks) * 1024 / 1e6)
+    return round(max(peaks) / 1024)
 
 
 def rows(folder):

@@ -31,7 +31,9 @@ def write_case(case, pictures, truth, boxes=None, order=None):
             if order is not None:
                 rows[:, 0] = order[rows[:, 0].astype(int) - 1] + 1
             np.savetxt(case / name, rows[np.argsort(rows[:, 0], kind="stable")], "%g", ",")
-    (case / "site.yaml").write_text(yaml.safe_dump({"cameras": {"cam": camera}}))
+    (case / "site.yaml").write_text(
+        yaml.safe_dump({"cameras": {"cam": camera}, "detector": "foreground"})
+    )
 
 
 def track(case, *flags):

@@ -31,7 +31,9 @@ def run(name, crossings, flags):
                 (case / path.name).symlink_to(path)
         site = yaml.safe_load((DATA / name / "site.yaml").read_text())
         (case / "site.yaml").write_text(yaml.safe_dump({**site, "unmix": {"crossings": crossings}}))
-        camweave("track", case / "site.yaml", "--out", case / "out", *flags)
+        camweave(
+            "track", case / "site.yaml", "--out", case / "out", "--detector=foreground", *flags
+        )
         scores = score(case, case / "out")
     tracks, people = (scores[section] for section in CASES[name])
     return tracks["IDF1"], people["IDF1"], tracks["switches"]

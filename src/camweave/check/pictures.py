@@ -24,7 +24,7 @@ _PLAN_SIDE, _PLAN_MARGIN = 1100, 50
 
 
 def draw_view(site: Site, camera: str, frame: Frame | None) -> Image:
-    """The camera's picture, or a blank, with its crop, its boxes and the floor drawn on it."""
+    """The camera's picture, or a blank, with its crop, polygons, boxes and floor drawn on it."""
     size = frame.size if frame else site.views[camera].size
     zoom = min(max(_LEAST_HEIGHT / size[1], 1), 4)
     view = site.view(camera, size).resized((round(size[0] * zoom), round(size[1] * zoom)))
@@ -49,6 +49,8 @@ def draw_view(site: Site, camera: str, frame: Frame | None) -> Image:
         _draw_line(image, _corners(*box), _Y_AXIS)
     if view.crop:
         _draw_line(image, _corners(*view.region), _WHITE, 2)
+    for polygon in view.ignore:
+        _draw_line(image, np.vstack([polygon, polygon[:1]]), _WHITE, 2)
     draw_caption(image, caption)
     return image
 

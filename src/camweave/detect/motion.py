@@ -35,7 +35,9 @@ class MotionMap:
         self._watched = np.ones(self._moving.shape, bool)
         for polygon in view.ignore:
             corners = self._region.from_picture(np.hstack([polygon, polygon]))[:, :2]
-            cv2.fillPoly(self._watched.view(np.uint8), [corners.astype(np.int32)], (0,))
+            cv2.fillPoly(
+                self._watched.view(np.uint8), [corners.clip(-1e6, 1e6).astype(np.int32)], (0,)
+            )
         self._time: float | None = None
 
     def compare(self, frame: Frame) -> float:
