@@ -82,3 +82,11 @@ def test_a_camera_that_looks_away_from_the_area_is_pointed_out():
     cameras = {"a": {"calibration": SOUTH}, "b": {"calibration": NORTH}}
     site = site_of(cameras, area=[(8, 6), (9, 6), (9, 7)])
     assert list(doubts(site, {})) == ["b: sees none of `area`, so it will report nobody"]
+
+
+def test_ignored_polygons_are_drawn():
+    site = site_of({"door": {"image_size": SIZE, "ignore": [[100, 100], [300, 100], [300, 300]]}})
+    image = draw_view(site, "door", None)
+    zoom = len(image) / SIZE[1]
+    on_edge, within = (image[round(v * zoom), round(250 * zoom), 0] for v in (100, 150))
+    assert on_edge > 200 and within < 100

@@ -58,11 +58,8 @@ def test_someone_who_walks_in_may_keep_quite_still_for_an_hour_but_not_for_ever(
     assert not len(live[-1])
 
 
-AROUND_THE_SPOT = [[580, 280], [700, 280], [700, 520], [580, 520]]
-
-
-@pytest.mark.parametrize("ignore", [AROUND_THE_SPOT, [AROUND_THE_SPOT]], ids=["one", "a list"])
-def test_ignore_hides_a_poster_at_once_but_not_someone_larger_who_passes(ignore):
+def test_ignore_hides_a_poster_at_once_but_not_someone_larger_who_passes():
+    ignore = [[[580, 280], [700, 280], [700, 520], [580, 520]]]
     assert not seen_at_spot(poster, 5, camera={"ignore": ignore}).any()
     _, live, _, _ = watch(
         lambda image, time: [figure(image, 400 + 100 * time, 250, 400)],

@@ -253,3 +253,13 @@ def test_loading_a_site_imports_nothing_heavy():
     script = "import sys, camweave.site.load; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not {"rosbags", "numba", "onnxruntime", "rclpy"} & set(loaded)
+
+
+@pytest.mark.parametrize("text", ["[[0, 0], [9, 0], [9, 9]]", "[[[0, 0], [9, 0], [9, 9]]]"])
+def test_ignore_takes_one_polygon_or_several_but_no_box(tmp_path, text):
+    path = tmp_path / "site.yaml"
+    path.write_text(f"cameras: {{a: {{ignore: {text}}}}}")
+    assert load_site(path).settings.cameras["a"].ignore == (((0, 0), (9, 0), (9, 9)),)
+    path.write_text("cameras: {a: {ignore: [[10, 20, 30, 40]]}}")
+    with pytest.raises(InputError, match=r"cameras\.a\.ignore: give each polygon by its corners"):
+        load_site(path)

@@ -50,7 +50,7 @@ def draw_view(site: Site, camera: str, frame: Frame | None) -> Image:
     if view.crop:
         _draw_line(image, _corners(*view.region), _WHITE, 2)
     for polygon in view.ignore:
-        _draw_line(image, np.vstack([polygon, polygon[:1]]), _WHITE, 2)
+        _draw_line(image, _closed(polygon), _WHITE, 2)
     draw_caption(image, caption)
     return image
 

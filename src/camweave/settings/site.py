@@ -118,8 +118,10 @@ class Camera(Settings):
     def _polygons(cls, value: Any) -> Any:
         """Also take one polygon on its own, as `area:` is written."""
         match value:
-            case [[int() | float(), *_], *_]:
+            case [[str() | int() | float(), _], *_]:
                 return [value]
+            case [str() | int() | float(), *_] | [[str() | int() | float(), *_], *_]:
+                raise ValueError("give each polygon by its corners, as [[u, v], [u, v], [u, v]]")
         return value
 
     @model_validator(mode="after")
