@@ -1,5 +1,4 @@
 import numpy as np
-import pytest
 
 from toy_network import figure, watch
 

@@ -7,6 +7,8 @@ from camweave.detect.windows import plan_windows
 from camweave.maths.boxes import iou, sizes_of
 from camweave.records import Detections
 from camweave.site.camera_model import View
+from camweave.track.carry import Interpolator
+from making import camera_tracks
 from toy_network import SIZE, ToyNetwork, figure, watch
 
 WHOLE_AT_640 = 640 * 384
@@ -146,3 +148,12 @@ def test_neighbours_of_one_size_share_a_window_and_a_crowd_has_a_bounded_cost():
 def test_a_weak_part_of_someone_goes_and_a_clear_child_in_front_stays():
     boxes = np.array([[0.0, 0, 40, 100], [5, 0, 30, 40], [10, 50, 20, 50]])
     assert without_parts(Detections(boxes, np.array([0.8, 0.4, 0.7]))).scores.tolist() == [0.8, 0.7]
+
+
+def test_a_track_reaches_into_the_frames_beside_it_unless_it_is_at_the_pictures_side():
+    # The first box of each frame touches the left side.
+    before, after = camera_tracks("door", 1, 0.0, [1, 2]), camera_tracks("door", 3, 0.2, [3, 4])
+    interpolator = Interpolator()
+    interpolator.skip(2, 0.1)
+    _, between, _ = interpolator.push([before, after])
+    assert (between.ids.tolist(), between.sources.tolist()) == ([2, 4], [1, -1])

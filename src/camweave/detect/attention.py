@@ -10,7 +10,7 @@ _CELLS = 8  # across and down
 _LEARNING_RATE = 0.2
 _LEAST_GUESS = 0.03  # of the picture's longer side
 _STANDING = np.array([0.8, 2.0])  # room for a person, in sizes
-_MEMORY_SECONDS = 2.0
+_MEMORY_SECONDS = 5.0  # as long as a tracker waits, by default
 _SAME_PLACE_IOU = 0.2
 
 

@@ -13,7 +13,7 @@ from camweave.maths.boxes import sizes_of
 from camweave.records import Floats
 from camweave.site.camera_model import View
 
-BEST_SIZE = 48.0  # pixels of the network's input: a standing person is then about 80 tall
+BEST_SIZE = 50.0  # pixels of the network's input: a standing person is then about 80 tall
 MOST_ZOOM = 2.0
 _SIZE_RANGE = 1.5  # of the largest person in a window to the smallest
 _MARGIN = 0.9  # in sizes, all round: context, and room to have moved

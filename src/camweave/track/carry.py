@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from camweave.records import CameraTracks, Floats, Ints
+from camweave.records import Bools, CameraTracks, Floats
 
 _EDGE_PIXELS = 3.0
 
@@ -63,23 +63,23 @@ def _between(before: CameraTracks, after: CameraTracks, number: int, time: float
     rows, columns = np.nonzero(before.ids[:, None] == after.ids)
     boxes, share = before.boxes.copy(), (time - before.time) / (after.time - before.time)
     boxes[rows] += share * (after.boxes[columns] - boxes[rows])
-    # Someone who is first found away from the sides was there before, a little worse seen.
-    left, width = after.boxes[:, ::2].T
-    new = (left > _EDGE_PIXELS) & (left + width < after.size[0] - _EDGE_PIXELS)
-    new[columns] = False
-    return _with_inferred(carried(before, number, time, boxes), after.ids[new], after.boxes[new])
-
-
-def _with_inferred(tracks: CameraTracks, ids: Ints, boxes: Floats) -> CameraTracks:
-    if not len(ids):
-        return tracks
-    count = len(tracks) + len(ids)
+    # People come and go at the sides. Elsewhere they were only missed, just before or just after.
+    staying, early = _is_inside(before), _is_inside(after)
+    staying[rows], early[columns] = True, False
+    tracks, count = carried(before, number, time, boxes), np.count_nonzero(early)
+    total = np.count_nonzero(staying) + count
     return replace(
         tracks,
-        ids=np.append(tracks.ids, ids),
-        boxes=np.vstack([tracks.boxes, boxes]),
-        scores=np.append(tracks.scores, np.zeros(len(ids))),
-        sources=np.append(tracks.sources, np.full(len(ids), -1)),
-        features=np.zeros((count, tracks.features.shape[1])),
-        feature_weights=np.zeros(count),
+        ids=np.append(tracks.ids[staying], after.ids[early]),
+        boxes=np.vstack([boxes[staying], after.boxes[early]]),
+        scores=np.append(tracks.scores[staying], np.zeros(count)),
+        sources=np.append(tracks.sources[staying], np.full(count, -1)),
+        features=np.zeros((total, tracks.features.shape[1])),
+        feature_weights=np.zeros(total),
     )
+
+
+def _is_inside(tracks: CameraTracks) -> Bools:
+    left, width = tracks.boxes[:, ::2].T
+    inside: Bools = (left > _EDGE_PIXELS) & (left + width < tracks.size[0] - _EDGE_PIXELS)
+    return inside
