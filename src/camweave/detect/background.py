@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from camweave.detect import pixels
-from camweave.detect.blobs import find_blobs, tile_share, windows
+from camweave.detect.blobs import find_blobs, slices, tile_share
 from camweave.detect.light import gain_and_noise, relight_all, relight_patch
 from camweave.detect.steady import Stabiliser, warp
 from camweave.records import Bools, Floats, Image
@@ -115,7 +115,7 @@ class Background:
         boxes = np.ascontiguousarray(boxes)
         outlined = pixels.outlined(self._planes, self._means, self._gain, self._classes, boxes)
         if self._time - self._begun < _UNPROVEN_SECONDS:
-            outlined &= np.array([self._occupied[box].any() for box in windows(boxes)], bool)
+            outlined &= np.array([self._occupied[box].any() for box in slices(boxes)], bool)
         return outlined
 
     def learn(self, occupied: Bools, bodies: Floats) -> None:
@@ -136,7 +136,7 @@ class Background:
         nobody = (self._classes != pixels.BACKGROUND) & (~occupied | self._spent)
         changed = np.flatnonzero(nobody)
         solid = np.zeros_like(occupied)
-        for window in windows(bodies):
+        for window in slices(bodies):
             solid[window] = True
         patience = np.where(solid.ravel()[changed], _ABSORB_SECONDS, _LIGHT_SECONDS)
         pixels.learn_changed(*model, changed, self._still, patience, self._noise, rate)

@@ -45,7 +45,7 @@ def tile_share(marks: Image, least: float = 0.02) -> float:
     return np.count_nonzero(counts > least * marks.size / _TILES**2) / _TILES**2
 
 
-def windows(boxes: Floats) -> list[tuple[slice, slice]]:
+def slices(boxes: Floats) -> list[tuple[slice, slice]]:
     """The rows and columns of each box."""
     return [
         (

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from camweave.detect.background import Background
-from camweave.detect.blobs import Blobs, find_blobs, windows
+from camweave.detect.blobs import Blobs, find_blobs, slices
 from camweave.detect.person_size import PersonSize
 from camweave.detect.pixels import FOREGROUND
 from camweave.detect.region import Region
@@ -74,9 +74,7 @@ class ForegroundDetector:
         blobs = find_blobs(closed, _LEAST_BLOB_PIXELS)
         if not len(blobs.boxes):
             return blobs
-        thick = [
-            cv2.erode(mask[box], _CORE, borderValue=(0,)).any() for box in windows(blobs.boxes)
-        ]
+        thick = [cv2.erode(mask[box], _CORE, borderValue=(0,)).any() for box in slices(blobs.boxes)]
         return blobs.take(background.outlined(blobs.boxes) & thick)
 
     def _people(self, classes: Image, blobs: Blobs) -> tuple[Floats, Floats]:
@@ -91,6 +89,6 @@ class ForegroundDetector:
         """The pixels in the boxes, with a margin."""
         margins = boxes[:, 2:] * (0.25, 0.08)
         covered = np.zeros(self._region.size[::-1], bool)
-        for window in windows(boxes + np.hstack([-margins, 2 * margins])):
+        for window in slices(boxes + np.hstack([-margins, 2 * margins])):
             covered[window] = True
         return covered

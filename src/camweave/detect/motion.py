@@ -3,6 +3,7 @@
 import cv2
 import numpy as np
 
+from camweave.detect.blobs import slices
 from camweave.detect.region import Region
 from camweave.records import Bools, Floats, Frame, Image
 from camweave.site.camera_model import View
@@ -88,6 +89,4 @@ class MotionMap:
         return values
 
     def _parts(self, boxes: Floats) -> list[tuple[slice, slice]]:
-        small = self._region.from_picture(boxes)
-        corners = np.maximum(np.hstack([small[:, :2], small[:, :2] + small[:, 2:] + 1]), 0)
-        return [np.s_[b:d, a:c] for a, b, c, d in corners.astype(int).tolist()]
+        return slices(self._region.from_picture(boxes))

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from camweave.detect.blobs import Blobs, windows
+from camweave.detect.blobs import Blobs, slices
 from camweave.detect.steady import warp
 from camweave.maths.boxes import areas, intersections
 from camweave.records import Bools, Floats, Image
@@ -24,7 +24,7 @@ class Vehicles:
         previous, self._previous = image if self._previous is None else self._previous, image
         large = blobs.boxes[blobs.areas > _LEAST_PEOPLE * person_areas]
         rigid = _within(large, self._boxes)
-        for n, window in enumerate(windows(large)):
+        for n, window in enumerate(slices(large)):
             before, after = _differences(previous[window], image[window], mask[window])
             if before > _LEAST_DIFFERENCE:
                 rigid[n] = after < _RIGID * before
