@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import yaml
 
-from camweave.calibrate.plane import Move, as_complex, as_pairs
-from camweave.evaluate.scores import score
-from camweave.site.load import load_site
+from camweave.io.inputs.sites import load_site
+from camweave.tools.calibrate.plane import Move, as_complex, as_pairs
+from camweave.tools.evaluate.scores import score
 from common import DATA, camweave, print_table
 
 CASE = DATA / "terrace"

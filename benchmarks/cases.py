@@ -7,7 +7,7 @@ import tempfile
 from functools import cache
 from pathlib import Path
 
-from camweave.evaluate.scores import score
+from camweave.tools.evaluate.scores import score
 from common import DATA, MODELS, SHARED, camweave, print_table
 
 NANODET = "--detector", "nanodet"  # what `auto` runs, and an error if it is not installed

@@ -11,10 +11,10 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from camweave.io.journal import Journal
+from camweave.core.records import Detections
+from camweave.io.results.journal import Journal
 from camweave.pipeline import Pipeline
-from camweave.records import Detections
-from camweave.simulate.simulation import Simulation
+from camweave.tools.simulate.simulation import Simulation
 from common import print_table, resident_megabytes
 
 BUSY_SECONDS, QUIET_INTERVAL = 120, 60

@@ -9,17 +9,17 @@ import cv2
 import numpy as np
 from scipy.stats import mannwhitneyu
 
-from camweave.appearance.bands import band_colours
-from camweave.appearance.colour import describe
-from camweave.appearance.network import CropNetwork
-from camweave.detect.choose import make_detector
-from camweave.io.choices import load_choice
-from camweave.io.networks import load_network
-from camweave.io.sources import open_frames
-from camweave.maths.assignment import assign
-from camweave.maths.boxes import iou
-from camweave.settings.detect import DetectSettings
-from camweave.site.load import load_site
+from camweave.estimation.assignment import assign
+from camweave.estimation.boxes import iou
+from camweave.io.inputs.sites import load_site
+from camweave.io.inputs.sources import open_frames
+from camweave.io.models.choices import load_choice
+from camweave.io.models.networks import load_network
+from camweave.site.settings.detect import DetectSettings
+from camweave.stages.appearance.bands import band_colours
+from camweave.stages.appearance.colour import describe
+from camweave.stages.appearance.network import CropNetwork
+from camweave.stages.detect.choose import make_detector
 from common import DATA, MODELS, print_table
 
 SURE = 0.4

@@ -10,10 +10,10 @@ import norfair  # noqa: F401  # so that loading it is not timed
 import numpy as np
 import yaml
 
-from camweave.chains.camera import CameraChain
-from camweave.io.sources import open_frames
-from camweave.simulate.simulation import Simulation
-from camweave.site.load import load_site
+from camweave.io.inputs.sites import load_site
+from camweave.io.inputs.sources import open_frames
+from camweave.runtime.camera import CameraChain
+from camweave.tools.simulate.simulation import Simulation
 from common import DATA, ROOT, SHARED, print_table
 
 sys.path += [str(ROOT / "test"), str(SHARED / "tools")]

@@ -5,9 +5,9 @@ import sys
 import numpy as np
 from scipy.special import logsumexp, softmax
 
-from camweave.maths import kalman
-from camweave.maths.boxes import feet
-from camweave.maths.gaussian import log_density
+from camweave.estimation import kalman
+from camweave.estimation.boxes import feet
+from camweave.estimation.gaussian import log_density
 from common import ROOT, print_table
 
 sys.path.append(str(ROOT / "test"))

@@ -5,8 +5,8 @@ import time
 
 import numpy as np
 
-from camweave.gossip.learning import make_learning
-from camweave.settings.gossip import GossipSettings
+from camweave.site.settings.gossip import GossipSettings
+from camweave.stages.gossip.learning import make_learning
 from common import ROOT, print_table
 
 sys.path.append(str(ROOT / "test"))

@@ -10,12 +10,12 @@ from pathlib import Path
 
 from sklearn.metrics import pair_confusion_matrix
 
-from camweave.chains.identity import IdentityChain, identifier_for
-from camweave.chains.learning import learning_for
-from camweave.chains.rounds import rounds
-from camweave.io.sources import open_frames
+from camweave.core.rounds import rounds
+from camweave.io.inputs.sites import load_site
+from camweave.io.inputs.sources import open_frames
 from camweave.pipeline import Pipeline
-from camweave.site.load import load_site
+from camweave.runtime.identity import IdentityChain, identifier_for
+from camweave.runtime.learning import learning_for
 from camweave.site.site import Site
 from common import DATA, ROOT, camweave, print_table
 

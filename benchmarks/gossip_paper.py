@@ -8,9 +8,14 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import pdist
 from scipy.stats import entropy, special_ortho_group
 
-from camweave.gossip import lockstep
-from camweave.gossip.mixture import exact_average, expectation_maximisation, k_means, seed_means
-from camweave.gossip.moments import Component
+from camweave.stages.gossip import lockstep
+from camweave.stages.gossip.mixture import (
+    exact_average,
+    expectation_maximisation,
+    k_means,
+    seed_means,
+)
+from camweave.stages.gossip.moments import Component
 from common import ROOT, print_table
 
 sys.path.append(str(ROOT / "test"))

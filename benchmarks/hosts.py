@@ -9,10 +9,10 @@ from pathlib import Path
 
 import yaml
 
-from camweave.evaluate.scores import score
-from camweave.io.bags import Bag
-from camweave.ros.interfaces import message_class
-from camweave.simulate.write import write_simulation
+from camweave.io.inputs.bags.reader import Bag
+from camweave.ros.messages.interfaces import message_class
+from camweave.tools.evaluate.scores import score
+from camweave.tools.simulate.write import write_simulation
 from common import ROOT, print_table
 
 sys.path.append(str(ROOT / "test"))

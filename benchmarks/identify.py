@@ -8,10 +8,17 @@ import numpy as np
 from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.optimize import linear_sum_assignment
 
-from camweave.chains.table import identify_table
-from camweave.settings.identify import IdentifySettings
-from camweave.simulate.passages import Crowd, as_passages, embeddings, site_of, ten_cameras, walk
+from camweave.runtime.table import identify_table
+from camweave.site.settings.identify import IdentifySettings
 from camweave.site.site import Site
+from camweave.tools.simulate.passages import (
+    Crowd,
+    as_passages,
+    embeddings,
+    site_of,
+    ten_cameras,
+    walk,
+)
 from common import print_table
 
 LINKS = ten_cameras()

@@ -9,8 +9,8 @@ from collections import defaultdict
 import cv2
 import numpy as np
 
-from camweave.io.networks import load_network
-from camweave.maths.boxes import iou
+from camweave.estimation.boxes import iou
+from camweave.io.models.networks import load_network
 from common import DATA, MODELS, print_table
 from identify import BUSY, HEADER, by_looks_alone, measure
 

@@ -7,12 +7,12 @@ import numpy as np
 from scipy.spatial.distance import pdist
 from scipy.stats import norm
 
-from camweave.chains.learning import learner_for
-from camweave.errors import InputError
-from camweave.gossip import mixture
-from camweave.identify.offline.solve import check_size, inference, solve
-from camweave.settings.identify import IdentifySettings
-from camweave.simulate.passages import Crowd, grid, paths_along, sightings_of, walk
+from camweave.core.errors import InputError
+from camweave.runtime.learning import learner_for
+from camweave.site.settings.identify import IdentifySettings
+from camweave.stages.gossip import mixture
+from camweave.stages.identify.offline.solve import check_size, inference, solve
+from camweave.tools.simulate.passages import Crowd, grid, paths_along, sightings_of, walk
 from common import print_table
 from identify import LINKS, MEANS, accuracy, one_number
 

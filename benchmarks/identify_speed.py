@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from camweave.chains.learning import learning_for
-from camweave.identify.identifier import Identifier
-from camweave.simulate.passages import Crowd, as_passages, embeddings, grid, site_of, walk
+from camweave.runtime.learning import learning_for
 from camweave.site.site import Site
+from camweave.stages.identify.identifier import Identifier
+from camweave.tools.simulate.passages import Crowd, as_passages, embeddings, grid, site_of, walk
 from common import print_table
 
 PASSAGES, PARTS = 100_000, 5

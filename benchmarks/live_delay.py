@@ -16,10 +16,10 @@ from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import CompressedImage
 from std_msgs.msg import Header
 
-from camweave.ros.names import node_name
-from camweave.ros.pictures import image_message
-from camweave.ros.stamps import to_seconds
-from camweave.simulate.simulation import Simulation
+from camweave.ros.messages.names import node_name
+from camweave.ros.messages.pictures import image_message
+from camweave.ros.messages.stamps import to_seconds
+from camweave.tools.simulate.simulation import Simulation
 from common import ROOT, print_table
 
 sys.path.append(str(ROOT / "test"))

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import yaml
 
-from camweave.evaluate.scores import score
+from camweave.tools.evaluate.scores import score
 from common import DATA, ROOT, camweave, print_table
 
 sys.path.append(str(ROOT / "test"))

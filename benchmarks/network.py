@@ -12,7 +12,7 @@ import numpy as np
 import yaml
 
 from camweave.cli.main import camweave
-from camweave.evaluate.scores import score
+from camweave.tools.evaluate.scores import score
 from common import DATA, print_table
 
 CASES = {
@@ -28,12 +28,18 @@ VARIANTS = {
     "whole pictures at 640, every frame": ({"input_size": 640, "interval_seconds": 0}, {}),
     "whole pictures at 640": ({"input_size": 640}, {}),
     "whole pictures at 320": ({"input_size": 320}, {}),
-    "no map of sizes": ({}, {"detect.attention.SizeMap.learn": lambda *_: None}),
-    "no search for the missing": ({}, {"detect.attention._MEMORY_SECONDS": 0}),
-    "no brightening": ({}, {"detect.scan._DIM": 0}),
-    "parts kept": ({}, {"detect.overlaps._CLEARLY_WORSE": 0}),
-    "still boxes count in full": ({}, {"detect.fixtures._UNPROVEN_WEIGHTS": ((0, 1), (1, 1))}),
-    "tracker blind to light": ({}, {"track.lighting.Lighting.update": lambda *_: None}),
+    "no map of sizes": ({}, {"stages.detect.neural.attention.SizeMap.learn": lambda *_: None}),
+    "no search for the missing": ({}, {"stages.detect.neural.attention._MEMORY_SECONDS": 0}),
+    "no brightening": ({}, {"stages.detect.neural.scan._DIM": 0}),
+    "parts kept": ({}, {"stages.detect.neural.overlaps._CLEARLY_WORSE": 0}),
+    "still boxes count in full": (
+        {},
+        {"stages.detect.neural.fixtures._UNPROVEN_WEIGHTS": ((0, 1), (1, 1))},
+    ),
+    "tracker blind to light": (
+        {},
+        {"stages.track.online.lighting.Lighting.update": lambda *_: None},
+    ),
 }
 
 

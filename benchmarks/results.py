@@ -8,7 +8,7 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
-from camweave.site.load import load_site
+from camweave.io.inputs.sites import load_site
 from common import camweave, print_table
 
 DAY, SCENE_SECONDS, FPS = 86_400, 64, 8

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import yaml
 
-from camweave.simulate.simulation import Simulation
+from camweave.tools.simulate.simulation import Simulation
 from common import ROOT, print_table
 
 sys.path.append(str(ROOT / "test"))

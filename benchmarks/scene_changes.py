@@ -8,8 +8,8 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from camweave.detect.tamper import TamperMonitor, tamper_messages
-from camweave.evaluate.scores import score
+from camweave.stages.detect.tamper.monitor import TamperMonitor, tamper_messages
+from camweave.tools.evaluate.scores import score
 from common import DATA, ROOT, camweave, print_table
 
 sys.path.append(str(ROOT / "test"))

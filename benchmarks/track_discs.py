@@ -9,14 +9,14 @@ import itertools
 import cv2
 import numpy as np
 
-from camweave.evaluate.metrics import Comparison, stda
-from camweave.maths.boxes import iou
-from camweave.records import Detections, Frame
-from camweave.settings.track import TrackSettings
+from camweave.core.records import Detections, Frame
+from camweave.estimation.boxes import iou
 from camweave.site.camera_model import View
-from camweave.track.online import OnlineTracker
-from camweave.track.sampler import ALL_MOVES, TEMPORAL_MOVES
-from camweave.track.window import SlidingWindow
+from camweave.site.settings.track import TrackSettings
+from camweave.stages.track.mcmc.sampler import ALL_MOVES, TEMPORAL_MOVES
+from camweave.stages.track.mcmc.window import SlidingWindow
+from camweave.stages.track.online.tracker import OnlineTracker
+from camweave.tools.evaluate.metrics import Comparison, stda
 from common import print_table
 
 SIDE, FRAMES, FPS, SEQUENCES = 200, 50, 10, 20

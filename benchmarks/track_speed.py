@@ -10,11 +10,11 @@ import numpy as np
 import supervision
 from trackers import ByteTrackTracker
 
-from camweave.records import Detections, Frame
-from camweave.settings.track import TrackSettings
+from camweave.core.records import Detections, Frame
 from camweave.site.camera_model import View
-from camweave.track.online import OnlineTracker
-from camweave.track.window import SlidingWindow
+from camweave.site.settings.track import TrackSettings
+from camweave.stages.track.mcmc.window import SlidingWindow
+from camweave.stages.track.online.tracker import OnlineTracker
 from common import DATA, camweave, print_table
 
 BOX_CASES = {"pets_frcnn": (7, (768, 576)), "mot17_02": (30, (1920, 1080))}

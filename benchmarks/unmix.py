@@ -7,10 +7,10 @@ import cv2
 import numpy as np
 import yaml
 
-from camweave.evaluate.scores import score
-from camweave.maths.assignment import assign
-from camweave.maths.boxes import iou
-from camweave.simulate.scuffle import scuffle
+from camweave.estimation.assignment import assign
+from camweave.estimation.boxes import iou
+from camweave.tools.evaluate.scores import score
+from camweave.tools.simulate.scuffle import scuffle
 from common import DATA, camweave, print_table
 
 SCUFFLES = (10, 3), (11, 4), (12, 3), (13, 4)  # seed, people

@@ -8,11 +8,11 @@ from pathlib import Path
 import cv2
 import yaml
 
-from camweave.chains.camera import CameraChain
-from camweave.evaluate.scores import score
-from camweave.io.sources import open_frames
-from camweave.site.load import load_site
-from camweave.unmix.crossings import CrossingRepair
+from camweave.io.inputs.sites import load_site
+from camweave.io.inputs.sources import open_frames
+from camweave.runtime.camera import CameraChain
+from camweave.stages.unmix.crossings import CrossingRepair
+from camweave.tools.evaluate.scores import score
 from common import DATA, camweave, print_table
 
 CASES = {

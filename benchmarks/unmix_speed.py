@@ -7,8 +7,8 @@ import numpy as np
 from sklearn.decomposition import LatentDirichletAllocation
 from threadpoolctl import threadpool_limits
 
-from camweave.unmix.inference import learn
-from camweave.unmix.model import Bags, Model
+from camweave.stages.unmix.inference import learn
+from camweave.stages.unmix.model import Bags, Model
 from common import print_table
 
 BOXES, FRAMES, PEOPLE, WORDS, ITERATIONS = 3513, 300, 10, 216, 700

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from camweave.io.journal import Journal
+from camweave.core.records import Detections, Frame
+from camweave.io.results.journal import Journal
 from camweave.pipeline import Pipeline
-from camweave.records import Detections, Frame
-from camweave.settings.site import SiteSettings
+from camweave.site.settings.site import SiteSettings
 from camweave.site.site import Site
 from common import print_table, resident_megabytes
 

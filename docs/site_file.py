@@ -6,12 +6,12 @@ from typing import Literal, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from camweave.settings.site import Calibration, Camera, Link, SiteSettings
+from camweave.site.settings.site import Calibration, Camera, Link, SiteSettings
 
 PAGE = Path(__file__).with_name("site-file.md")
 
 _INTRODUCTION = """\
-<!-- Written by docs/site_file.py from src/camweave/settings/. Edit those, not this. -->
+<!-- Written by docs/site_file.py from src/camweave/site/settings/. Edit those, not this. -->
 # The site file
 
 A site file is YAML. Only `cameras` is required, paths are relative to the file, and command-line

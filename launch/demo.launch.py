@@ -6,8 +6,8 @@ from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, OpaqueFunction
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 
-from camweave.ros.rviz import can_show
-from camweave.simulate.write import write_simulation
+from camweave.ros.rviz.config import can_show
+from camweave.tools.simulate.write import write_simulation
 
 
 def simulate(context: LaunchContext) -> list[IncludeLaunchDescription]:

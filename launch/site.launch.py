@@ -3,7 +3,7 @@
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
-from camweave.ros.launching import site_actions
+from camweave.ros.launch.actions import site_actions
 
 
 def generate_launch_description() -> LaunchDescription:

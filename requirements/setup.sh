@@ -93,7 +93,7 @@ step_messages() {
   ln -s "$root"/{config,launch,rviz} "$home/install/share/camweave_ros"
 }
 
-step_compile() { PYTHONPATH=$root/src${PYTHONPATH:+:$PYTHONPATH} python -m camweave.warm_up; }
+step_compile() { PYTHONPATH=$root/src${PYTHONPATH:+:$PYTHONPATH} python -m camweave warm-up; }
 
 # Tried only once, so that a machine with no network does not wait for it at every start.
 step_model() {

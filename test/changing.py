@@ -8,13 +8,13 @@ from unittest.mock import patch
 
 import numpy as np
 
-from camweave.chains.camera import CameraChain
-from camweave.maths.boxes import iou
-from camweave.simulate.camera import SimulatedCamera
-from camweave.simulate.events import Event, Events
-from camweave.simulate.figures import bodies
-from camweave.simulate.scenes import SCENES
-from camweave.simulate.simulation import START, Simulation
+from camweave.estimation.boxes import iou
+from camweave.runtime.camera import CameraChain
+from camweave.tools.simulate.camera import SimulatedCamera
+from camweave.tools.simulate.events import Event, Events
+from camweave.tools.simulate.figures import bodies
+from camweave.tools.simulate.scenes import SCENES
+from camweave.tools.simulate.simulation import START, Simulation
 from making import site_of
 
 SCENE = SCENES["changes"]

@@ -25,7 +25,7 @@ def shared():
 @pytest.fixture(scope="session")
 def small_site(tmp_path_factory):
     """Three people and three cameras, two of them overlapping: site.yaml, bag/ and truth/."""
-    from camweave.simulate.write import write_simulation
+    from camweave.tools.simulate.write import write_simulation
 
     folder = tmp_path_factory.mktemp("small")
     write_simulation(folder, seed=0, scene="small")

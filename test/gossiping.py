@@ -5,14 +5,14 @@ from itertools import count
 
 import numpy as np
 
-from camweave.gossip.learner import Learner
-from camweave.gossip.messages import ASSOCIATION
-from camweave.gossip.moments import Component
-from camweave.gossip.network import Network
-from camweave.gossip.peer import Peer
-from camweave.gossip.screen import Membership
-from camweave.records import Crossing, Look, Passage, PassageState, Verdict
-from camweave.settings.gossip import GossipSettings
+from camweave.core.records import Crossing, Look, Passage, PassageState, Verdict
+from camweave.site.settings.gossip import GossipSettings
+from camweave.stages.gossip.learner import Learner
+from camweave.stages.gossip.messages import ASSOCIATION
+from camweave.stages.gossip.moments import Component
+from camweave.stages.gossip.network import Network
+from camweave.stages.gossip.peer import Peer
+from camweave.stages.gossip.screen import Membership
 
 MEMORY = 3600.0
 

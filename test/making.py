@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from camweave.records import CameraTracks, PlaceTracks, Sighting
-from camweave.settings.site import SiteSettings
+from camweave.core.records import CameraTracks, PlaceTracks, Sighting
+from camweave.site.settings.site import SiteSettings
 from camweave.site.site import Site
 
 SIZE = 640, 480

@@ -18,9 +18,9 @@ from pathlib import Path
 
 import numpy as np
 
-from camweave.gossip.moments import Component, moments_of
-from camweave.ros import names
-from camweave.ros.job import Job
+from camweave.ros.launch.job import Job
+from camweave.ros.messages import names
+from camweave.stages.gossip.moments import Component, moments_of
 from gossiping import final, passage_of, relative_error
 from making import site_of
 
@@ -119,7 +119,7 @@ class Hub:
         from camweave_ros import msg
         from diagnostic_msgs.msg import DiagnosticArray
 
-        from camweave.ros.node import STREAM, SiteNode
+        from camweave.ros.nodes.base import STREAM, SiteNode
 
         rclpy.init()
         self.node = SiteNode(site, "association")
@@ -139,7 +139,7 @@ class Hub:
     def see(self, camera, person, judged=True):
         from camweave_ros import msg
 
-        from camweave.ros import convert
+        from camweave.ros.messages import convert
 
         passage = next(self._ids)
         appearance = np.random.default_rng(person).normal(size=self._dimension)
@@ -177,7 +177,7 @@ class Hub:
         """Send a camera another site's gossip, until its diagnostics count and name it."""
         from camweave_ros import msg
 
-        from camweave.ros.gossip_link import INBOX, inbox_topic
+        from camweave.ros.nodes.gossip_link import INBOX, inbox_topic
 
         inbox = self.node.create_publisher(msg.Gossip, inbox_topic(camera), INBOX)
         self._unsettled.append((inbox, msg.Gossip(site="annex", sender="door")))
@@ -185,7 +185,7 @@ class Hub:
         assert "'door': its site is 'annex'" in self.reports[camera]["message"]
 
     def listen(self):
-        from camweave.ros.gossip_models import ModelFeed
+        from camweave.ros.nodes.gossip_models import ModelFeed
 
         def take(models):
             rows = np.column_stack([models.counts, models.sums, models.squares])

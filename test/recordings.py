@@ -6,7 +6,7 @@ from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from scipy.spatial.transform import Rotation
 
-from camweave.io.bags import typestore
+from camweave.io.inputs.bags.reader import typestore
 
 
 def make(kind, *args, **fields):

@@ -4,9 +4,9 @@ import csv
 
 import numpy as np
 
-from camweave.io.journal import COLUMNS
-from camweave.simulate.simulation import START
-from camweave.site.load import load_site
+from camweave.io.inputs.sites import load_site
+from camweave.io.results.journal import COLUMNS
+from camweave.tools.simulate.simulation import START
 from making import rows_of
 
 FPS = 6

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from camweave.records import Frame
+from camweave.core.records import Frame
 from making import SIZE, box_of, looking, site_of
 
 VIEW = (

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from camweave.fuse.fusion import Fusion
-from camweave.maths.assignment import assign
-from camweave.maths.boxes import areas, intersections
-from camweave.records import CameraTracks
-from camweave.settings.fuse import FuseSettings
+from camweave.core.records import CameraTracks
+from camweave.estimation.assignment import assign
+from camweave.estimation.boxes import areas, intersections
+from camweave.site.settings.fuse import FuseSettings
+from camweave.stages.fuse.fusion import Fusion
 from making import SIZE, looking, site_of
 
 # A body as rings of points: the radius of each, and its level as a share of the height.

@@ -18,7 +18,7 @@ sys.addaudithook(watch)
 WAYS_IN = {
     "the API": "import camweave; camweave.Tracker(camweave.load_site('site.yaml'))",
     "a command": "from camweave.cli.main import camweave; camweave(['check', 'site.yaml'])",
-    "any module": "import camweave.errors, onnxruntime",
+    "any module": "import camweave.core.errors, onnxruntime",
 }
 
 

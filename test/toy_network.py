@@ -5,8 +5,8 @@ import itertools
 import cv2
 import numpy as np
 
-from camweave.chains.camera import CameraChain
-from camweave.records import Frame, Network
+from camweave.core.records import Frame, Network
+from camweave.runtime.camera import CameraChain
 from making import site_of
 
 SIZE = 1280, 720

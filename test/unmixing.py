@@ -4,9 +4,9 @@ import itertools
 
 import numpy as np
 
-from camweave.records import CameraTracks
-from camweave.settings.unmix import UnmixSettings
-from camweave.unmix.batch import BatchTracker
+from camweave.core.records import CameraTracks
+from camweave.site.settings.unmix import UnmixSettings
+from camweave.stages.unmix.batch import BatchTracker
 
 SIZE = 200, 80
 RED, GREEN, BLUE, YELLOW = (40, 40, 200), (50, 160, 50), (190, 90, 40), (40, 200, 210)

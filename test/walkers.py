@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from camweave.identify.identifier import Identifier
-from camweave.records import Crossing, Look, Passage, PassageState
+from camweave.core.records import Crossing, Look, Passage, PassageState
+from camweave.stages.identify.identifier import Identifier
 from making import site_of
 
 

@@ -10,23 +10,25 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from camweave.api import Tracker
-    from camweave.errors import InputError
-    from camweave.records import Person, Verdict
-    from camweave.site.load import load_site
+    from camweave.core.errors import InputError
+    from camweave.core.records import Person, Verdict
+    from camweave.io.inputs.sites import load_site
+    from camweave.tools.simulate.simulation import Simulation
 
 # ONNX Runtime reads this once, as it loads. Every module of ours, and every child process, comes
 # through here first.
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Person", "Tracker", "Verdict", "load_site"]
+__all__ = ["InputError", "Person", "Simulation", "Tracker", "Verdict", "load_site"]
 
 _HOMES = {
-    "InputError": "errors",
-    "Person": "records",
+    "InputError": "core.errors",
+    "Person": "core.records",
+    "Simulation": "tools.simulate.simulation",
     "Tracker": "api",
-    "Verdict": "records",
-    "load_site": "site.load",
+    "Verdict": "core.records",
+    "load_site": "io.inputs.sites",
 }
 
 

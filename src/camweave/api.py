@@ -7,13 +7,13 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from camweave import limits
-from camweave.errors import InputError
-from camweave.io.choices import lacks_network, warn_of_no_network
-from camweave.pipeline import Pipeline, Step
-from camweave.records import Detections, Frame, Image, Person, Verdict
+from camweave.core import limits
+from camweave.core.errors import InputError
+from camweave.core.records import Detections, Frame, Image, Person, Verdict
+from camweave.core.text import quoted, suggestion
+from camweave.io.models.choices import lacks_network, load_choices, warn_of_no_network
+from camweave.runtime.pipeline import Pipeline, Step
 from camweave.site.site import Site
-from camweave.text import quoted, suggestion
 
 
 class Tracker:
@@ -21,7 +21,7 @@ class Tracker:
 
     def __init__(self, site: Site, on_revision: Callable[[Verdict], None] | None = None) -> None:
         self._site, self._on_revision = site, on_revision
-        self._pipeline = Pipeline(site)
+        self._pipeline = Pipeline(site, *load_choices(site))
         self._warning_due = lacks_network(site)
         self._counts: Counter[str] = Counter()
 

@@ -1,95 +1,12 @@
-"""The stages wired in one process."""
+"""The released path of `Pipeline`. New programs use `camweave.Tracker`."""
 
-import itertools
-from collections.abc import Iterator, Sequence
-from concurrent.futures import Executor
-from typing import NamedTuple
-
-from camweave.chains.camera import CameraChain
-from camweave.chains.clock import Pulse
-from camweave.chains.identity import IdentityChain, identifier_for
-from camweave.chains.learning import learning_for
-from camweave.chains.place import PlaceChain
-from camweave.io.choices import load_choice
-from camweave.records import CameraTracks, Frame, Lanes, Person, PlaceUpdate, Verdict
+from camweave.io.models.choices import load_choices
+from camweave.runtime import pipeline
 from camweave.site.site import Site
 
 
-class Step(NamedTuple):
-    """One place's news, and the verdicts that followed from it."""
-
-    update: PlaceUpdate
-    verdicts: list[Verdict]
-
-
-class Pipeline:
-    """Takes frames in time order and tells who is where. With `causal`, nothing is repaired."""
+class Pipeline(pipeline.Pipeline):
+    """Loads the models that the site names."""
 
     def __init__(self, site: Site, causal: bool = False) -> None:
-        settings = site.settings
-        detector, embedder = load_choice(settings.detector), load_choice(settings.embedder)
-        self._cameras = {
-            camera: CameraChain(site, camera, detector, embedder, ids, causal)
-            for camera, ids in _share_ids(list(settings.cameras))
-        }
-        self._places = {
-            place: PlaceChain(site, place, ids, causal)
-            for place, ids in _share_ids(list(site.places))
-        }
-        self.identity = IdentityChain(identifier_for(site, itertools.count(1)))
-        self._learning = learning_for(site)
-        self._site = site
-        self._pulses: dict[str, Pulse] = {}
-
-    def push(self, frames: Sequence[Frame], pool: Executor | None = None) -> list[Step]:
-        """Take a round of frames, at most one a camera. A pool changes only the speed."""
-        run = pool.map if pool and len(frames) > 1 else map
-        outputs = list(run(lambda frame: self._cameras[frame.camera].push(frame), frames))
-        steps = [self._fuse(f.camera, lanes) for f, lanes in zip(frames, outputs, strict=True)]
-        for place in dict.fromkeys(step.update.place for step in steps if step.update.live):
-            self._pulses.setdefault(place, Pulse()).beat(self.identity.now)
-            for hint in self._places[place].hints():
-                self._cameras[hint.camera].hint(hint)
-        for place in [p for p, pulse in self._pulses.items() if pulse.silent(self.identity.now)]:
-            steps += self._close(place)
-        return steps
-
-    def flush(self) -> list[Step]:
-        """End every track and give the final verdicts."""
-        steps = [step for place in self._places for step in self._close(place)]
-        steps[-1].verdicts.extend(self.identity.flush())
-        return steps
-
-    def people(self) -> list[Person]:
-        """Everyone in view now."""
-        return [person for place in self._pulses for person in self.identity.people(place)]
-
-    def health(self) -> dict[str, dict[str, float]]:
-        """For each camera: what was counted, any tampering, and what fusion learned about it."""
-        chains = self._cameras
-        return {
-            camera: {**chains[camera].counts, **chains[camera].tamper.figures, **learned}
-            for place in self._places.values()
-            for camera, learned in place.health().items()
-        }
-
-    def _fuse(self, camera: str, lanes: Lanes[CameraTracks]) -> Step:
-        return self._identify(self._places[self._site.place_of[camera]].push(lanes))
-
-    def _close(self, place: str) -> list[Step]:
-        steps = [self._fuse(c, self._cameras[c].flush()) for c in self._site.places[place]]
-        steps.append(self._identify(self._places[place].flush()))
-        self._pulses.pop(place, None)
-        return steps
-
-    def _identify(self, update: PlaceUpdate) -> Step:
-        if not update:
-            return Step(update, [])
-        verdicts = self.identity.push(update)
-        self.identity.learn(self._learning, update, verdicts)
-        return Step(update, verdicts)
-
-
-def _share_ids(names: Sequence[str]) -> Iterator[tuple[str, Iterator[int]]]:
-    """Disjoint ids for each name, so that none depends on which thread came first."""
-    return ((name, itertools.count(n, len(names))) for n, name in enumerate(names, 1))
+        super().__init__(site, *load_choices(site), causal)

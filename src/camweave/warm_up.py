@@ -1,16 +1,6 @@
-"""Compile the inner loops into Numba's cache now, rather than while the first person walks by."""
+"""The released form of `camweave warm-up`: `python -m camweave.warm_up`."""
 
-from camweave.chains.rehearsal import stage_set, walk
-from camweave.pipeline import Pipeline
-
-
-def warm_up() -> None:
-    site = stage_set()
-    pipeline = Pipeline(site)
-    for frames in zip(*map(walk, site.settings.cameras), strict=True):
-        pipeline.push(frames)
-    pipeline.flush()
-
+from camweave.runtime.warm_up import warm_up
 
 if __name__ == "__main__":
     warm_up()

@@ -130,7 +130,7 @@ def test_the_api_warns_once_and_only_of_images_without_boxes(caplog):
 
 def test_each_host_settles_the_detector_for_its_own_nodes(network, caplog):
     pytest.importorskip("camweave_ros", reason="ROS 2 and the built messages are needed")
-    from camweave.ros.prepare import Request, prepare
+    from camweave.ros.launch.prepare import Request, prepare
 
     def detector(host):
         prepared = prepare(Request(path, host=host))

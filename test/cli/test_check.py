@@ -6,10 +6,10 @@ import numpy as np
 import yaml
 from click.testing import CliRunner
 
-from camweave.check.pictures import draw_plan, draw_view
-from camweave.check.summary import doubts
 from camweave.cli.check import command
-from camweave.io.floor_plan import FloorPlan
+from camweave.io.inputs.floor_plan import FloorPlan
+from camweave.tools.check.pictures import draw_plan, draw_view
+from camweave.tools.check.summary import doubts
 from making import SIZE, looking, site_of
 from recordings import grey, raw, write_bag, write_video
 

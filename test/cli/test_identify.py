@@ -4,10 +4,10 @@ import yaml
 from click.testing import CliRunner
 
 from camweave.cli.identify import command
-from camweave.errors import InputError
-from camweave.io.passages import read_passages
-from camweave.settings.site import SiteSettings
-from camweave.simulate.passages import Crowd, site_of, ten_cameras, walk
+from camweave.core.errors import InputError
+from camweave.io.inputs.tables.passages import read_passages
+from camweave.site.settings.site import SiteSettings
+from camweave.tools.simulate.passages import Crowd, site_of, ten_cameras, walk
 from making import rows_of
 from walkers import accuracy
 

@@ -7,7 +7,7 @@ import time
 import cv2
 import pytest
 
-from camweave.evaluate.scores import score
+from camweave.tools.evaluate.scores import score
 from making import camweave, rows_of, walker_picture
 
 

@@ -10,10 +10,10 @@ import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
-from camweave import limits
-from camweave.errors import InputError
+from camweave.core import limits
+from camweave.core.errors import InputError
+from camweave.io.inputs.sites import load_site
 from camweave.site.intrinsics import read_camera_info
-from camweave.site.load import load_site
 from camweave.site.needs import check_files
 from camweave.site.yaml_file import read_yaml
 from making import SIZE, looking
@@ -250,7 +250,7 @@ def test_the_example_sites_load(name):
 
 
 def test_loading_a_site_imports_nothing_heavy():
-    script = "import sys, camweave.site.load; print(*sys.modules)"
+    script = "import sys, camweave.io.inputs.sites; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not {"rosbags", "numba", "onnxruntime", "rclpy"} & set(loaded)
 

@@ -15,27 +15,28 @@ from typing import Any
 import click
 import cv2
 
-from camweave.calibrate.board import Board, RestFinder
-from camweave.calibrate.draft import Draft
-from camweave.calibrate.placements import solve_placements
-from camweave.calibrate.planar import Pinhole
-from camweave.calibrate.plane import Move
-from camweave.calibrate.server import Clicking, PageServer
-from camweave.calibrate.solution import Solution
-from camweave.check.probes import probe_bag, probe_inputs
 from camweave.cli import options
+from camweave.cli.probing import probe
 from camweave.cli.stopping import stop_on_signal
-from camweave.errors import InputError
-from camweave.io.choices import known_name, resolve_detector
-from camweave.io.floor_plan import load_floor_plan
-from camweave.io.sources import Recording, open_frames
-from camweave.progress import progress
-from camweave.records import Frame
+from camweave.core.errors import InputError
+from camweave.core.records import Frame
+from camweave.io.inputs.floor_plan import load_floor_plan
+from camweave.io.inputs.sources import Recording, open_frames
+from camweave.io.models.catalogue import KINDS
+from camweave.io.models.choices import resolve_detector
+from camweave.io.progress import progress
+from camweave.site.load import known_name
 from camweave.site.needs import check_files
+from camweave.tools.calibrate.board import Board, RestFinder
+from camweave.tools.calibrate.draft import Draft
+from camweave.tools.calibrate.placements import solve_placements
+from camweave.tools.calibrate.planar import Pinhole
+from camweave.tools.calibrate.plane import Move
+from camweave.tools.calibrate.server import Clicking, PageServer
+from camweave.tools.calibrate.solution import Solution
 
 _log = logging.getLogger(__name__)
 
-_LISTENING_SECONDS = 4.0
 _LENGTH = click.FloatRange(0.005, 10)
 
 
@@ -80,9 +81,7 @@ def points(
     site, names = draft.site, draft.choose(cameras or list(draft.site.views))
     plan = load_floor_plan(site.settings.floor_plan) if site.settings.floor_plan else None
     check_files(site, names, with_bag=draft.bag is not None)
-    _, probes = (
-        probe_bag(site, draft.bag) if draft.bag else probe_inputs(site, names, _LISTENING_SECONDS)
-    )
+    _, probes = probe(site, names, draft.bag)
     frames = (probes[name].last for name in names if name in probes)
     pictures = {frame.camera: frame.image for frame in frames if frame and frame.image is not None}
     _require(draft, names, pictures, "no picture came")
@@ -173,14 +172,14 @@ def people(
     **flags: Any,
 ) -> None:
     """Watch people walk through overlapping views: finds poses, scale and clock offsets."""
-    from camweave.calibrate.people import solve_people, watch  # brings in the trackers
+    from camweave.tools.calibrate.people import solve_people, watch  # brings in the trackers
 
     draft = _open(site_path, bag, out)
     names = draft.choose(cameras)
     given = options.overrides(flags)
     if "detector" in given and not Path(given["detector"]).is_absolute():
         try:
-            given["detector"] = known_name("detector", given["detector"])
+            given["detector"] = known_name("detector", given["detector"], KINDS)
         except ValueError as error:
             raise InputError(f"--detector: {error}") from None
     settings = draft.site.settings.model_copy(update=given)

@@ -6,24 +6,23 @@ from pathlib import Path
 import click
 import cv2
 
-from camweave.check.pictures import draw_plan, draw_view
-from camweave.check.probes import Probe, probe_bag, probe_inputs
-from camweave.check.summary import doubts, summarise
 from camweave.cli import options
-from camweave.errors import InputError
-from camweave.io.choices import load_choice, resolve_detector
-from camweave.io.floor_plan import FloorPlan, load_floor_plan
-from camweave.records import Image
-from camweave.site.load import load_site
+from camweave.cli.probing import probe
+from camweave.core.errors import InputError
+from camweave.core.records import Image
+from camweave.core.text import file_name
+from camweave.io.inputs.floor_plan import FloorPlan, load_floor_plan
+from camweave.io.inputs.sites import load_site
+from camweave.io.models.choices import load_choice, resolve_detector
 from camweave.site.needs import check_files, needs_detector
 from camweave.site.paths import is_bag
 from camweave.site.site import Site
 from camweave.site.write import write_site
-from camweave.text import file_name
+from camweave.tools.check.pictures import draw_plan, draw_view
+from camweave.tools.check.probes import Probe
+from camweave.tools.check.summary import doubts, summarise
 
 _log = logging.getLogger(__name__)
-
-_LISTENING_SECONDS = 4.0
 
 
 @click.command()
@@ -48,7 +47,7 @@ def command(site_path: Path, bag: Path | None, out: Path, host: str | None) -> N
         load_choice(site.settings.detector)
     load_choice(site.settings.embedder)
     plan = load_floor_plan(site.settings.floor_plan) if site.settings.floor_plan else None
-    site, probes = probe_bag(site, bag) if bag else probe_inputs(site, names, _LISTENING_SECONDS)
+    site, probes = probe(site, names, bag)
     click.echo(summarise(site, probes))
     settings = resolve_detector(site, names, bag is not None).settings
     click.echo(f"\ndetector: {settings.detector if detecting else 'none is needed'}")
@@ -72,7 +71,7 @@ def _write_pictures(
     site: Site, probes: dict[str, Probe], plan: FloorPlan | None, out: Path
 ) -> bool:
     """Return whether there was anything to draw."""
-    frames = {name: probe.last for name, probe in probes.items()}
+    frames = {name: each.last for name, each in probes.items()}
     drawn = [name for name, view in site.views.items() if view.model or frames.get(name)]
     for name in drawn:
         _write(out / f"camera-{file_name(name)}.jpg", draw_view(site, name, frames.get(name)))

@@ -7,15 +7,15 @@ import click
 
 from camweave.cli import options
 from camweave.cli.up import require_ros, run_nodes
-from camweave.evaluate.scores import score
-from camweave.evaluate.table import format_scores
-from camweave.progress import progress
-from camweave.report.page import write_report
-from camweave.ros.prepare import Request
-from camweave.ros.rviz import can_show
-from camweave.ros.transport import keep_discovery_local
-from camweave.simulate.write import write_simulation
-from camweave.site.load import load_site
+from camweave.io.inputs.sites import load_site
+from camweave.io.progress import progress
+from camweave.ros.launch.prepare import Request
+from camweave.ros.launch.transport import keep_discovery_local
+from camweave.ros.rviz.config import can_show
+from camweave.tools.evaluate.scores import score
+from camweave.tools.evaluate.table import format_scores
+from camweave.tools.report.page import write_report
+from camweave.tools.simulate.write import write_simulation
 
 
 @click.command()

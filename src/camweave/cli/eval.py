@@ -6,8 +6,8 @@ from pathlib import Path
 import click
 
 from camweave.cli import options
-from camweave.evaluate.scores import score
-from camweave.evaluate.table import format_scores
+from camweave.tools.evaluate.scores import score
+from camweave.tools.evaluate.table import format_scores
 
 
 @click.command()

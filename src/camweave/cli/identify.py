@@ -5,16 +5,16 @@ from typing import Any, get_args
 
 import click
 
-from camweave.chains.table import identify_table
 from camweave.cli import options
-from camweave.errors import InputError
-from camweave.io.links import write_links
-from camweave.io.passages import read_passages, write_passages
-from camweave.progress import progress
-from camweave.report.page import write_report
-from camweave.settings.identify import Direction, Method, TravelTimes
-from camweave.site.load import load_site
+from camweave.core.errors import InputError
+from camweave.io.inputs.sites import load_site
+from camweave.io.inputs.tables.passages import read_passages, write_passages
+from camweave.io.progress import progress
+from camweave.io.results.links import write_links
+from camweave.runtime.table import identify_table
+from camweave.site.settings.identify import Direction, Method, TravelTimes
 from camweave.site.site import Site
+from camweave.tools.report.page import write_report
 
 
 @click.command()

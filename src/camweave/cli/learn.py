@@ -9,19 +9,19 @@ import click
 import numpy as np
 import yaml
 
-from camweave.chains.camera import CameraChain
-from camweave.chains.randomness import generator
 from camweave.cli import options
-from camweave.errors import InputError
-from camweave.io.choices import load_choice, resolve_detector
-from camweave.io.sources import open_frames
-from camweave.io.tables import Table
-from camweave.progress import progress
-from camweave.records import Frame
-from camweave.site.load import load_site
+from camweave.core.errors import InputError
+from camweave.core.randomness import generator
+from camweave.core.records import Frame
+from camweave.io.inputs.sites import load_site
+from camweave.io.inputs.sources import open_frames
+from camweave.io.inputs.tables.reader import Table
+from camweave.io.models.choices import load_choice, resolve_detector
+from camweave.io.progress import progress
+from camweave.runtime.camera import CameraChain
 from camweave.site.paths import is_bag
 from camweave.site.site import Site
-from camweave.track.weights import Labelled, degrade, fit_weights, share_met, true_cover
+from camweave.stages.track.mcmc.weights import Labelled, degrade, fit_weights, share_met, true_cover
 
 _CONSTRAINTS_A_STRETCH = 200
 _MOST_CONSTRAINTS = 5000
@@ -49,7 +49,7 @@ def command(site_path: Path, truth: Path | None, bag: Path | None, **flags: obje
         raise InputError(f"{folder}: has none of {', '.join(path.name for path in paths.values())}")
 
     site = resolve_detector(site, labels, bool(bag) or is_bag(site.path))
-    rng = generator(site, "learn")
+    rng = generator(site.settings.seed, "learn")
     changes = np.empty((0, 6))
     for stretch in _stretches(site, progress(recording, recording.total, "learning"), labels):
         cover = true_cover(stretch)

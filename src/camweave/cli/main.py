@@ -9,7 +9,7 @@ from importlib import import_module
 import click
 
 from camweave import __version__
-from camweave.errors import InputError
+from camweave.core.errors import InputError
 
 # Each is a module of this package with a `command`, imported only when it is called for.
 COMMANDS = {
@@ -24,6 +24,7 @@ COMMANDS = {
     "report": "Write report.html again from result files.",
     "models": "List, install and remove the networks' weights.",
     "learn": "Learn the tracker's weights from labelled tracks.",
+    "warm-up": "Compile the inner loops now, rather than in the first run.",
 }
 
 
@@ -34,7 +35,8 @@ class _Commands(click.Group):
         # What importing makes lasts to the end, so collecting garbage among it is time lost.
         gc.disable()
         try:
-            command: click.Command = import_module(f"camweave.cli.{cmd_name}").command
+            module = import_module("camweave.cli." + cmd_name.replace("-", "_"))
+            command: click.Command = module.command
         finally:
             gc.freeze()
             gc.enable()

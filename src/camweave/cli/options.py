@@ -6,7 +6,7 @@ from typing import Any, TypeVar, get_args
 
 import click
 
-from camweave.settings.site import Learning, Tracker
+from camweave.site.settings.site import Learning, Tracker
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 PATH = click.Path(path_type=Path)

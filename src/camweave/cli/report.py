@@ -5,16 +5,16 @@ from pathlib import Path
 import click
 
 from camweave.cli import options
-from camweave.errors import InputError
-from camweave.evaluate.scores import score
-from camweave.io.sources import open_frames
-from camweave.progress import progress
-from camweave.report.page import write_report
-from camweave.report.second_pass import require_recording
-from camweave.report.thumbnails import cut_thumbnails
-from camweave.report.video import write_video
-from camweave.site.load import load_site
+from camweave.core.errors import InputError
+from camweave.io.inputs.sites import load_site
+from camweave.io.inputs.sources import open_frames
+from camweave.io.progress import progress
 from camweave.site.paths import is_bag
+from camweave.tools.evaluate.scores import score
+from camweave.tools.report.page import write_report
+from camweave.tools.report.second_pass import require_recording
+from camweave.tools.report.thumbnails import cut_thumbnails
+from camweave.tools.report.video import write_video
 
 
 @click.command()

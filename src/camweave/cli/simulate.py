@@ -6,9 +6,9 @@ from pathlib import Path
 import click
 
 from camweave.cli import options
-from camweave.progress import progress
-from camweave.simulate.scenes import SCENES
-from camweave.simulate.write import write_simulation
+from camweave.io.progress import progress
+from camweave.tools.simulate.scenes import SCENES
+from camweave.tools.simulate.write import write_simulation
 
 
 @click.command()

@@ -11,24 +11,24 @@ from typing import Any
 import click
 import cv2
 
-from camweave.chains.rounds import rounds
 from camweave.cli import options
 from camweave.cli.stopping import stop_on_signal
-from camweave.io.choices import resolve_detector
-from camweave.io.floor_plan import load_floor_plan
-from camweave.io.journal import Journal
-from camweave.io.links import write_links
-from camweave.io.results import LINKS, new_journal_folder
-from camweave.io.sources import open_frames
-from camweave.pipeline import Pipeline, Step
-from camweave.progress import progress
-from camweave.records import Frame
-from camweave.report.finish import finish_run
-from camweave.report.second_pass import require_recording
-from camweave.report.video import write_video
-from camweave.site.load import load_site
+from camweave.core.records import Frame
+from camweave.core.rounds import rounds
+from camweave.io.inputs.floor_plan import load_floor_plan
+from camweave.io.inputs.sites import load_site
+from camweave.io.inputs.sources import open_frames
+from camweave.io.models.choices import load_choices, resolve_detector
+from camweave.io.progress import progress
+from camweave.io.results.files import LINKS, new_journal_folder
+from camweave.io.results.journal import Journal
+from camweave.io.results.links import write_links
+from camweave.runtime.pipeline import Pipeline, Step
 from camweave.site.paths import is_bag
 from camweave.site.write import write_site
+from camweave.tools.report.finish import finish_run
+from camweave.tools.report.second_pass import require_recording
+from camweave.tools.report.video import write_video
 
 
 @click.command()
@@ -60,7 +60,7 @@ def command(
         if video:
             require_recording(site, bag)
         if masks:
-            from camweave.io.masks import prepare_masks, write_masks  # slow to import
+            from camweave.io.results.masks import prepare_masks, write_masks  # slow to import
 
             prepare_masks(masks, site, from_bag=bool(recording.topics))
 
@@ -70,7 +70,8 @@ def command(
             )
 
         with_bag = bool(bag) or is_bag(site.path)
-        pipeline = Pipeline(resolve_detector(site, site.settings.cameras, with_bag), causal)
+        models = load_choices(resolve_detector(site, site.settings.cameras, with_bag))
+        pipeline = Pipeline(site, *models, causal)
         folder = new_journal_folder(out)
         if is_bag(site.path):
             write_site(site, out)

@@ -9,10 +9,10 @@ import click
 
 from camweave.cli import options
 from camweave.cli.stopping import stop_on_signal
-from camweave.ros.prepare import Request, missing_ros, prepare
-from camweave.ros.rviz import can_show, rviz_command
-from camweave.ros.supervisor import supervise
-from camweave.ros.transport import keep_discovery_local
+from camweave.ros.launch.prepare import Request, missing_ros, prepare
+from camweave.ros.launch.supervisor import supervise
+from camweave.ros.launch.transport import keep_discovery_local
+from camweave.ros.rviz.config import can_show, rviz_command
 
 
 @click.command()

@@ -11,7 +11,7 @@ for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
     signal.signal(number, lambda *_: stop.set())
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from camweave.ros.process import run  # noqa: E402
+from camweave.ros.launch.process import run  # noqa: E402
 
 status = run(sys.argv, stop)
 sys.stderr.flush()

@@ -1,1 +1,1 @@
-"""A rendered building with people in it, and the truth about them."""
+"""Only the released path of `Simulation`; the code is in `camweave.tools.simulate`."""

@@ -5,9 +5,9 @@ from itertools import combinations
 import cv2
 import numpy as np
 
-from camweave.records import Floats, Size
-from camweave.settings.site import Calibration, Camera
+from camweave.core.records import Floats, Size
 from camweave.site.camera_model import CameraModel, Lens
+from camweave.site.settings.site import Calibration, Camera
 
 _HIGHEST_CAMERA_METRES = 100.0
 # At this scale a person is two pixels wide, even where the floor is nearest.

@@ -6,7 +6,7 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from camweave.records import Floats, Size
+from camweave.core.records import Floats, Size
 
 
 @dataclass(frozen=True, eq=False)

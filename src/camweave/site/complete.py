@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from camweave.records import Size
-from camweave.settings.site import Camera
+from camweave.core.records import Size
 from camweave.site.calibration import calibrated_size
+from camweave.site.settings.site import Camera
 from camweave.site.site import Site
 
 

@@ -6,7 +6,7 @@ from itertools import combinations
 import cv2
 import numpy as np
 
-from camweave.records import Bools, Floats
+from camweave.core.records import Bools, Floats
 from camweave.site.camera_model import View
 
 # Where a pixel spans more floor than this, sideways, a person is too small to follow.

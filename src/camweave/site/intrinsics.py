@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from camweave import limits
-from camweave.encoding import read_lines
-from camweave.errors import InputError
-from camweave.records import Floats, Size
+from camweave.core import limits
+from camweave.core.encoding import read_lines
+from camweave.core.errors import InputError
+from camweave.core.records import Floats, Size
+from camweave.core.text import quoted
 from camweave.site.yaml_file import read_yaml
-from camweave.text import quoted
 
 
 @dataclass(frozen=True, eq=False)

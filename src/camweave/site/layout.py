@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from camweave.records import Floats, Size
+from camweave.core.records import Floats, Size
 from camweave.site.floor import footprint
 from camweave.site.site import Site
 

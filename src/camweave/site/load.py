@@ -1,4 +1,4 @@
-"""Reading a site file, and making up a site for a bare video, image folder or bag."""
+"""From the document of a site file to a checked site."""
 
 import os
 import re
@@ -6,49 +6,23 @@ from collections.abc import Mapping
 from pathlib import Path, PurePath
 from typing import Any
 
-from camweave import limits
-from camweave.errors import InputError
-from camweave.io.choices import known_name
-from camweave.settings.site import Calibration, Camera, SiteSettings
+from camweave.core.errors import InputError
+from camweave.core.text import quoted, suggestion
 from camweave.site.calibration import check_calibration
 from camweave.site.intrinsics import is_rectified, read_camera_info
-from camweave.site.paths import is_bag, is_live, is_video
+from camweave.site.paths import is_live
+from camweave.site.settings.site import DETECTORS, EMBEDDERS, Calibration, Camera, SiteSettings
 from camweave.site.site import Site
 from camweave.site.validation import match_keys, validate
-from camweave.site.yaml_file import Document, Key, read_yaml
-from camweave.text import hide_passwords, quoted, suggestion
+from camweave.site.yaml_file import Document, Key
+
+_METHODS = {"detector": DETECTORS, "embedder": EMBEDDERS}
 
 
-def load_site(path: str | Path, overrides: Mapping[str, object] | None = None) -> Site:
-    """Read and check a site file, or the site of a video, an image folder or a bag.
-
-    `overrides` replace top-level keys. Of the files that a site names, only `camera_info` files
-    are opened: the rest may be on other machines. `check_files` looks for those.
-    """
-    if re.match(r"[\w+]+:/", str(path)):
-        url = hide_passwords(re.sub(":/+", "://", str(path), count=1))
-        raise InputError(f"{url}: give a stream as a camera's `source:` in a site file")
-    path = Path(path).absolute()
-    if os.path.isfile(path / "site.yaml"):  # noqa: PTH113 - Path.is_file raises for some paths
-        path /= "site.yaml"
-    if not os.path.exists(path):  # noqa: PTH110 - as above
-        raise InputError(f"{path}: no such file or folder")
-    if is_bag(path):
-        from camweave.io.bag_site import site_of_bag  # slow to import, and seldom needed
-
-        return site_of_bag(path, lambda cameras: _made_up(path, cameras, overrides))
-    if path.is_dir() or is_video(path):
-        name = (path.resolve().name if path.is_dir() else path.stem)[: limits.NAME_CHARACTERS]
-        name = name if name.isprintable() and name.strip() else "camera"
-        return _made_up(path, {name: {"source": str(path)}}, overrides)
-    return _site(read_yaml(path), overrides)
-
-
-def _made_up(path: Path, cameras: object, overrides: Mapping[str, object] | None) -> Site:
-    return _site(Document(path, {"cameras": cameras}, {}), overrides)
-
-
-def _site(document: Document, overrides: Mapping[str, object] | None) -> Site:
+def site_of_document(
+    document: Document, overrides: Mapping[str, object] | None, models: Mapping[str, str]
+) -> Site:
+    """`models` are those that can be named, each with the key that takes it."""
     if not isinstance(document.content, dict):
         raise document.error((), "is not a site file: it has no `cameras:`")
     content = match_keys(document, document.content, SiteSettings) | dict(overrides or {})
@@ -58,7 +32,7 @@ def _site(document: Document, overrides: Mapping[str, object] | None) -> Site:
     cameras = {name: _camera(document, name, entry) for name, entry in settings.cameras.items()}
     update = _absolute_paths(folder, settings) | {"cameras": cameras}
     for key in ("detector", "embedder"):
-        update[key] = _method_or_model(document, key, getattr(settings, key))
+        update[key] = _method_or_model(document, key, getattr(settings, key), models)
     return Site(document.path, settings.model_copy(update=update))
 
 
@@ -98,13 +72,25 @@ def _check_links(document: Document, settings: SiteSettings) -> None:
                 raise document.error(("links", number, "between"), cause)
 
 
-def _method_or_model(document: Document, key: str, choice: str) -> str:
+def _method_or_model(document: Document, key: str, choice: str, models: Mapping[str, str]) -> str:
     if PurePath(choice).suffix or "/" in choice:
         return str(_absolute(document.path.parent, choice))
     try:
-        return known_name(key, choice)
+        return known_name(key, choice, models)
     except ValueError as cause:
         raise document.error((key,), str(cause)) from None
+
+
+def known_name(key: str, choice: str, models: Mapping[str, str]) -> str:
+    """A method's or model's name as we spell it. Raises ValueError if `key` does not take it."""
+    name = choice.casefold()
+    names = [*_METHODS[key], *(model for model, kind in models.items() if kind == key)]
+    if name in names:
+        return name
+    known = f"{', '.join(names)} or the path of an ONNX model"
+    if name in models:
+        raise ValueError(f"{quoted(choice)} is a model for `{models[name]}:`; give {known}")
+    raise ValueError(f"{quoted(choice)} is not {known}{suggestion(choice, names)}")
 
 
 def _source(folder: Path, source: str | int | None) -> str | int | None:

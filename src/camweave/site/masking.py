@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from camweave.records import Bools, Floats
+from camweave.core.records import Bools, Floats
 from camweave.site.camera_model import View
 from camweave.site.floor import inside
 

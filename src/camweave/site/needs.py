@@ -4,10 +4,10 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from camweave.errors import InputError
+from camweave.core.errors import InputError
+from camweave.core.text import hide_passwords
 from camweave.site.paths import is_live
 from camweave.site.site import Site
-from camweave.text import hide_passwords
 
 
 def check_files(site: Site, cameras: Iterable[str], with_bag: bool = False) -> None:

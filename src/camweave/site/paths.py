@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from camweave.errors import InputError
+from camweave.core.errors import InputError
 
 _BAG_SUFFIXES = (".db3", ".mcap", ".bag", ".db3.zstd", ".mcap.zstd", ".bag.active")
 _IMAGE_SUFFIXES = (".jpg", ".jpeg", ".png", ".bmp", ".tif", ".tiff", ".webp", ".ppm", ".pgm")

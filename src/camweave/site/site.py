@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from camweave.records import Floats, Size
-from camweave.settings.site import SiteSettings
+from camweave.core.records import Floats, Size
 from camweave.site.calibration import calibrated_size, camera_model, nominal_size
 from camweave.site.camera_model import View
 from camweave.site.floor import find_places
+from camweave.site.settings.site import SiteSettings
 
 
 @dataclass(frozen=True, eq=False)

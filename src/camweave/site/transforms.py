@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from camweave.records import Floats
-from camweave.settings.site import Calibration, Camera
+from camweave.core.records import Floats
 from camweave.site.calibration import check_calibration
 from camweave.site.intrinsics import from_camera_info, is_rectified
+from camweave.site.settings.site import Calibration, Camera
 
 _FLOOR_FRAMES = ("map", "world")
 

@@ -5,8 +5,8 @@ from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
+from camweave.core.text import quoted, suggestion
 from camweave.site.yaml_file import Document, Key
-from camweave.text import quoted, suggestion
 
 Model = TypeVar("Model", bound=BaseModel)
 

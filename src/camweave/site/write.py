@@ -5,9 +5,9 @@ from pathlib import Path
 
 import yaml
 
-from camweave.errors import InputError
+from camweave.core.errors import InputError
+from camweave.core.text import hide_passwords
 from camweave.site.site import Site
-from camweave.text import hide_passwords
 
 
 def write_site(site: Site, folder: Path) -> Path:

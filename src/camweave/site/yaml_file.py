@@ -12,10 +12,10 @@ from typing import Any
 
 import yaml
 
-from camweave import limits
-from camweave.encoding import NOT_UTF8, read_lines, undecoded
-from camweave.errors import InputError
-from camweave.text import hide_passwords, quoted
+from camweave.core import limits
+from camweave.core.encoding import NOT_UTF8, read_lines, undecoded
+from camweave.core.errors import InputError
+from camweave.core.text import hide_passwords, quoted
 
 Key = tuple[str | int, ...]
 """The way to a value: ("cameras", "door", "crop", 2)."""

@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Container, Iterator
 from pathlib import Path, PurePosixPath
 
-from camweave.errors import InputError
+from camweave.core.errors import InputError
 
 _LARGEST_BYTES = 100_000_000  # more than any file in the catalogue
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
-from camweave.errors import InputError
+from camweave.core.errors import InputError
 from camweave.io.models.catalogue import Model
 
 _DOC_STRING = b"\x32"  # protobuf's key for that field of a model, which may come last

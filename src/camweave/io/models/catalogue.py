@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from camweave.errors import InputError
-from camweave.text import quoted, suggestion
+from camweave.core.errors import InputError
+from camweave.core.text import quoted, suggestion
 
 DEFAULT = "nanodet"
 
@@ -75,6 +75,7 @@ _MODELS = (
     ),
 )
 CATALOGUE = {model.name: model for model in _MODELS}
+KINDS = {name: model.kind for name, model in CATALOGUE.items()}
 
 
 def find_model(name: str) -> Model:

@@ -11,8 +11,8 @@ import sys
 import urllib.request
 from pathlib import Path
 
+from camweave.core.text import hide_passwords
 from camweave.io.models.catalogue import Model
-from camweave.text import hide_passwords
 
 _SILENT_SECONDS = 30
 _LONGEST_SECONDS = 1800

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from camweave.errors import InputError
+from camweave.core.errors import InputError
 from camweave.io.models import cache
 from camweave.io.models.archives import read_files
 from camweave.io.models.catalogue import Model

@@ -10,9 +10,9 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from camweave.core.records import Floats
 from camweave.io.models.graph import INPUT, Graph
 from camweave.io.models.quantise import measure_ranges, quantise
-from camweave.records import Floats
 
 OUTPUTS = {"scores": (1, "cells", 1), "dist": (1, "cells", 44)}
 _CLASSES = 80

@@ -7,8 +7,8 @@ import numpy as np
 import onnxruntime
 from numpy.typing import NDArray
 
+from camweave.core.records import Floats
 from camweave.io.models.graph import INPUT, Graph
-from camweave.records import Floats
 
 # Weights have 7 bits: with 8, sums overflow on x86 processors without VNNI.
 _LARGEST_WEIGHT = 63

@@ -1,1 +1,0 @@
-"""Stages joined into the units that both the pipeline and the ROS nodes run."""

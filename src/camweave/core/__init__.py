@@ -1,0 +1,1 @@
+"""What every layer shares: records, errors, limits, text, randomness and the policy for clocks."""

@@ -1,0 +1,1 @@
+"""The estimators and the geometry that the stages share."""

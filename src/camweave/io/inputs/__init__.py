@@ -1,0 +1,1 @@
+"""Frames and passages from videos, image folders, streams, tables and bags."""

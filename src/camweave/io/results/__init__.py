@@ -1,0 +1,1 @@
+"""The journal of a run, and the result files made from it."""

@@ -1,0 +1,1 @@
+"""What a node keeps on disk to carry on after a restart."""

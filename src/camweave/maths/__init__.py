@@ -1,1 +1,0 @@
-"""The numerical helpers that the stages share."""

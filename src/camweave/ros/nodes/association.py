@@ -1,0 +1,133 @@
+"""The association node: one for the site."""
+
+import time
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
+
+from camweave_ros import msg
+
+from camweave.core.clock import skew_message
+from camweave.core.records import Verdict
+from camweave.io.results.files import LINKS
+from camweave.io.results.links import write_links
+from camweave.io.state.snapshots import resume, write_snapshot
+from camweave.ros.launch.job import Job
+from camweave.ros.messages import convert, names
+from camweave.ros.messages.stamps import header
+from camweave.ros.nodes.base import STREAM, SiteNode, Status
+from camweave.ros.nodes.gossip_models import ModelFeed
+from camweave.runtime.identity import IdentityChain, identifier_for
+from camweave.runtime.learning import learning_for
+from camweave.site.site import Site
+from camweave.stages.gossip.learning import Learning
+
+_VACANT_SECONDS = 3.0
+_SAVE_SECONDS = 5.0
+
+
+class AssociationNode(SiteNode):
+    """Decides who each passage is, and publishes the people."""
+
+    def __init__(self, site: Site, job: Job) -> None:
+        super().__init__(site, "association")
+        self._job, self._snapshot = job, job.state / "association.npz"
+        self._embedder = site.settings.embedder_name
+        fresh = partial(identifier_for, site, self.own_ids(job.state))
+        self._chain = IdentityChain(resume(self._snapshot, self._embedder, fresh))
+        self._saver = ThreadPoolExecutor(1)
+        self._saving: Future[None] | None = None
+        self._learning: ModelFeed | Learning = (
+            ModelFeed(self, self._chain.identifier.set_models)
+            if site.settings.learning == "gossip"
+            else learning_for(site)
+        )
+        self._people: dict[str, list[msg.Person]] = {}
+        self._heard: dict[str, float] = {}
+        self._stamp = 0.0
+        # Places that report together share one message, or its cost would go with their square.
+        self._unpublished: set[str] = set()
+        self._publish_soon = self.create_guard_condition(self._publish_news)
+        self.send_to(msg.Verdicts, names.VERDICTS)
+        self._people_out = self.create_publisher(msg.People, names.PEOPLE, STREAM)
+        self._revisions = self.create_publisher(msg.Verdict, names.REVISIONS, STREAM)
+        for place in site.places:
+            self.take_from(msg.PlaceUpdate, names.place_topic(place, "updates"), self._on_update)
+        self.every(_SAVE_SECONDS, self._save)
+        if job.replay:
+            self.join_replay()
+        else:
+            self.every(1.0, self._vacate_silent_places)
+
+    def status(self) -> Status:
+        status = self._learning.status() if isinstance(self._learning, ModelFeed) else Status()
+        status.values["people"] = sum(map(len, self._people.values()))
+        status.problems |= {p: skew_message(p, s) for p, s in self._chain.clock.skews.items()}
+        return status
+
+    def drain(self) -> None:
+        self._publish_news()
+        self._announce(self._chain.flush())
+        self._people.clear()
+        self._publish_people()
+        self._write_links()
+        self.drained()
+
+    def close(self) -> None:
+        self._saver.shutdown()
+        if self.stopping and self._heard:
+            write_snapshot(self._snapshot, self._chain.identifier.snapshot(), self._embedder)
+
+    def _save(self) -> None:
+        """A large site's snapshot takes a while to write, so people are not kept waiting."""
+        if self._heard and (self._saving is None or self._saving.done()):
+            snapshot = self._chain.identifier.snapshot()
+            self._saving = self._saver.submit(
+                write_snapshot, self._snapshot, snapshot, self._embedder
+            )
+            self._write_links()
+
+    def _write_links(self) -> None:
+        if self._job.journal:
+            with suppress(OSError):  # the recorder reports a full disk
+                write_links(self._job.journal / LINKS, self._chain.identifier.links())
+
+    def _on_update(self, message: msg.PlaceUpdate) -> None:
+        update = convert.to_place_update(message, settled=False)
+        verdicts = self._chain.push(update)
+        self._announce(verdicts)
+        if update.live:
+            if update.place in self._unpublished:
+                self._publish_people()
+            self._heard[update.place], self._stamp = time.monotonic(), update.live[-1].time
+            people = self._chain.people(update.place)
+            self._people[update.place] = list(map(convert.person_message, people))
+            self._unpublished.add(update.place)
+            self._publish_soon.trigger()
+        if isinstance(self._learning, ModelFeed):
+            self._learning.observe(update.passages)
+        else:
+            self._chain.learn(self._learning, update, verdicts)
+
+    def _announce(self, verdicts: list[Verdict]) -> None:
+        if verdicts:
+            messages = list(map(convert.verdict_message, verdicts))
+            self.send(msg.Verdicts(verdicts=messages))
+            for verdict, message in zip(verdicts, messages, strict=True):
+                if verdict.revises:
+                    self._revisions.publish(message)
+
+    def _publish_news(self) -> None:
+        if self._unpublished:
+            self._publish_people()
+            self.note_delay(self._stamp)
+
+    def _publish_people(self) -> None:
+        self._unpublished.clear()
+        people = [person for place in self._people.values() for person in place]
+        self._people_out.publish(msg.People(header=header(self._stamp, names.FRAME), people=people))
+
+    def _vacate_silent_places(self) -> None:
+        for place, heard in self._heard.items():
+            if time.monotonic() - heard > _VACANT_SECONDS and self._people.pop(place, []):
+                self._publish_people()

@@ -1,0 +1,1 @@
+"""How a camera node comes by its frames."""

@@ -1,0 +1,89 @@
+"""A gossip peer on ROS topics."""
+
+import time
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from camweave_ros import msg
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+
+from camweave.ros.messages import names
+from camweave.ros.messages.gossip import gossip_message, to_gossip
+from camweave.ros.nodes.base import SiteNode, Status
+from camweave.stages.gossip.learning import memory_seconds
+from camweave.stages.gossip.messages import ASSOCIATION, Message
+from camweave.stages.gossip.peer import Peer
+from camweave.stages.gossip.screen import CAUSES, Membership
+from camweave.stages.gossip.view import chords
+
+INBOX = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
+"""The protocol mends losses itself, and repeats by DDS would escape its byte budget."""
+
+# Each contact takes a publisher, and discovery cannot bear one for every pair at a large site.
+_MOST_CONTACTS = 24
+_GRACE_SECONDS = 15.0  # of finding no peer, or since a bad message, for the diagnostics
+
+
+def inbox_topic(address: str) -> str:
+    return "gossip" if address == ASSOCIATION else names.camera_topic(address, "gossip")
+
+
+class GossipLink:
+    """Gives a peer an inbox topic of its own, a publisher for each contact, and its cycles."""
+
+    def __init__(self, node: SiteNode, address: str) -> None:
+        site = node.site.settings
+        membership = Membership(site.name, site.embedder_name, list(site.cameras))
+        settings = site.gossip
+        if len(site.cameras) > _MOST_CONTACTS and not settings.neighbours:
+            settings = settings.model_copy(update={"neighbours": chords(membership.cameras)})
+        # Not seeded: a restarted peer must not draw the life that it had.
+        rng = np.random.default_rng()
+        self.peer = Peer(address, membership, settings, memory_seconds(site.identify), rng)
+        self._node = node
+        self._outboxes: dict[str, Any] = {}
+        self._accompanied = time.monotonic()
+        self._refused_at: dict[str, float] = {}
+        self._reported = 0, time.monotonic()
+        for contact in {*self.peer.view.allowed, ASSOCIATION} - {address}:
+            self._outbox(contact)
+        node.create_subscription(msg.Gossip, inbox_topic(address), self._on_message, INBOX)
+        node.every(settings.cycle_seconds, lambda: self._send(self.peer.tick(time.monotonic())))
+
+    def status(self) -> Status:
+        peer, now = self.peer, time.monotonic()
+        (sent, then), self._reported = self._reported, (peer.bytes_sent, now)
+        values: dict[str, object] = {
+            "gossip_peers": len(peer.view),
+            "gossip_bytes_per_second": round((peer.bytes_sent - sent) / max(now - then, 1e-3)),
+            "gossip_looks": round(peer.protocol.count(), 3),
+            **{f"gossip_dropped_{cause}": peer.screen.refused[cause] for cause in CAUSES},
+        }
+        problems = {
+            f"gossip_{cause}": peer.screen.latest[cause]
+            for cause, refused_at in self._refused_at.items()
+            if now - refused_at < _GRACE_SECONDS
+        }
+        if peer.view or not peer.view.allowed:
+            self._accompanied = now
+        if now - self._accompanied > _GRACE_SECONDS:
+            problems["gossip_peers"] = "no camera answers gossip"
+        return Status(values, problems)
+
+    def _on_message(self, message: msg.Gossip) -> None:
+        now, refused = time.monotonic(), self.peer.screen.refused.copy()
+        self._send(self.peer.receive(to_gossip(message, self.peer.address), now))
+        for cause in self.peer.screen.refused - refused:
+            self._refused_at[cause] = now
+            self._node.dropped += 1
+
+    def _send(self, messages: Iterable[Message]) -> None:
+        for message in messages:
+            self._outbox(message.recipient).publish(gossip_message(message))
+
+    def _outbox(self, address: str) -> Any:
+        if address not in self._outboxes:
+            topic = inbox_topic(address)
+            self._outboxes[address] = self._node.create_publisher(msg.Gossip, topic, INBOX)
+        return self._outboxes[address]

@@ -1,0 +1,36 @@
+"""How the association node comes by the models."""
+
+import time
+from collections.abc import Callable, Sequence
+
+from camweave.core.records import Models, Passage
+from camweave.ros.nodes.base import SiteNode, Status
+from camweave.ros.nodes.gossip_link import GossipLink
+from camweave.stages.gossip.messages import ASSOCIATION
+from camweave.stages.gossip.moments import to_models
+
+
+class ModelFeed:
+    """A peer with no looks of its own, so it depends on no one camera."""
+
+    def __init__(self, node: SiteNode, on_models: Callable[[Models], None]) -> None:
+        self._link = GossipLink(node, ASSOCIATION)
+        self._on_models = on_models
+        self._dimension = 0
+        node.every(node.site.settings.gossip.cycle_seconds, self._read)
+
+    def observe(self, passages: Sequence[Passage]) -> None:
+        """Learn from association's own input how long the features are."""
+        for look in (look for passage in passages for look in passage.looks):
+            if len(look.feature) and not self._dimension:
+                self._dimension = len(look.feature)
+                self._link.peer.expect(self._dimension)
+
+    def status(self) -> Status:
+        return self._link.status()
+
+    def _read(self) -> None:
+        protocol = self._link.peer.protocol
+        if (models := to_models(protocol.changes())) is not None:
+            self._on_models(models)
+        protocol.ledger.forget(time.monotonic())

@@ -1,0 +1,1 @@
+"""Playing a bag as fast as the nodes take it, without loss."""

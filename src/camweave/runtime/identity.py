@@ -1,0 +1,111 @@
+"""The whole site: from the places' passages to people."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from camweave.core.clock import TOLERANCE_SECONDS, SharedClock, Stamp
+from camweave.core.randomness import generator
+from camweave.core.records import Box, Passage, Person, PlaceTracks, PlaceUpdate, Verdict
+from camweave.runtime.learning import learner_for
+from camweave.site.site import Site
+from camweave.stages.gossip.learning import Learning
+from camweave.stages.identify.identifier import Identifier
+
+# The gap put on the timeline when the stamps jump back, so that old and new passages never overlap.
+_JUMP_SECONDS = 60.0
+
+
+def identifier_for(site: Site, ids: Iterator[int]) -> Identifier:
+    settings, rng = site.settings, generator(site.settings.seed, "identify")
+    learner = learner_for(settings.learning, generator(site.settings.seed, "offline"))
+    return Identifier(site.places, site.views, settings.links, settings.identify, ids, rng, learner)
+
+
+class IdentityChain:
+    """Runs the identifier on one steady timeline, and knows who is in view."""
+
+    def __init__(self, identifier: Identifier) -> None:
+        self.identifier = identifier
+        self.clock = SharedClock()
+        self._lost = 0.0  # what the stamps have lost by jumping back
+        self._leads: dict[str, float] = {}  # the timeline less each place's stamps
+        self._instants: dict[str, PlaceTracks] = {}
+        self._verdicts: dict[int, Verdict] = {}
+
+    @property
+    def now(self) -> float:
+        """The timeline: the stamps, but never falling."""
+        return self.clock.now + self._lost
+
+    def push(self, update: PlaceUpdate) -> list[Verdict]:
+        before = self._leads.get(update.place, self._lost)
+        for instant in update.live:
+            self._advance(instant)
+        if not self._leads:
+            return []
+        lead = self._leads.get(update.place, self._lost)
+        # After a jump, an update ends the passages of the old time and starts those of the new.
+        newest = update.live[-1].time + TOLERANCE_SECONDS if update.live else float("inf")
+        passages = [_shifted(p, before if p.leave.time > newest else lead) for p in update.passages]
+        return self._note(self.identifier.push(passages, self.now))
+
+    def flush(self) -> list[Verdict]:
+        self._instants.clear()
+        return self._note(self.identifier.flush())
+
+    def learn(self, learning: Learning, update: PlaceUpdate, verdicts: list[Verdict]) -> None:
+        """Where learning runs in this process: pass it a step, and take its models."""
+        learning.observe(update.passages)
+        learning.assign(verdicts)
+        if (models := learning.advance(self.now)) is not None:
+            self.identifier.set_models(models)
+
+    def people(self, place: str) -> list[Person]:
+        """Everyone at a place's newest instant."""
+        return list(self._people(self._instants[place])) if place in self._instants else []
+
+    def _advance(self, instant: PlaceTracks) -> None:
+        now = self.now
+        if self.clock.judge(instant.place, instant.time) is Stamp.JUMPED_BACK:
+            self._lost = now - self.clock.now + _JUMP_SECONDS
+        self._leads[instant.place] = self._lost - self.clock.skews.get(instant.place, 0.0)
+        self._instants[instant.place] = instant
+
+    def _note(self, verdicts: list[Verdict]) -> list[Verdict]:
+        for verdict in verdicts:
+            if verdict.final:
+                self._verdicts.pop(verdict.passage, None)
+            else:
+                self._verdicts[verdict.passage] = verdict
+        return [replace(v, time=v.time - self._lost) for v in verdicts] if self._lost else verdicts
+
+    def _people(self, instant: PlaceTracks) -> Iterator[Person]:
+        boxes: dict[int, list[Box]] = {}
+        for sighting in instant.sightings:
+            tracks = sighting.tracks
+            rows = sighting.owners.tolist(), tracks.ids.tolist(), tracks.boxes.tolist()
+            for owner, track, box in zip(*rows, strict=True):
+                left, top, width, height = box
+                sight = Box(tracks.camera, track, left, top, width, height, tracks.size)
+                boxes.setdefault(owner, []).append(sight)
+        for row, passage in enumerate(instant.ids.tolist()):
+            verdict = self._verdicts.get(passage)
+            if verdict and verdict.person:
+                yield Person(
+                    id=verdict.person,
+                    confidence=verdict.confidence,
+                    time=instant.time,
+                    place=instant.place,
+                    passage=passage,
+                    position=instant.positions[row],
+                    velocity=instant.velocities[row],
+                    covariance=instant.covariances[row],
+                    boxes=tuple(boxes.get(passage, ())),
+                )
+
+
+def _shifted(passage: Passage, seconds: float) -> Passage:
+    if not seconds:
+        return passage
+    enter, leave = (replace(end, time=end.time + seconds) for end in (passage.enter, passage.leave))
+    return replace(passage, enter=enter, leave=leave)

@@ -1,0 +1,55 @@
+"""Identity for a finished table of passages."""
+
+import itertools
+from collections.abc import Callable, Iterable, Sequence
+
+from camweave.core.records import Passage, Verdict
+from camweave.runtime.identity import identifier_for
+from camweave.runtime.learning import learning_for
+from camweave.site.settings.site import Link
+from camweave.site.site import Site
+from camweave.stages.identify.identifier import Identifier
+from camweave.stages.identify.offline.solve import check_size
+from camweave.stages.identify.rows import Arrays
+
+_REHEARSED = 1500  # passages
+
+
+def identify_table(
+    site: Site,
+    passages: Sequence[Passage],
+    watch: Callable[[Sequence[Passage]], Iterable[Passage]] = iter,
+) -> tuple[dict[int, Verdict], list[Link]]:
+    """Each settled passage's final verdict, and the links.
+
+    The table is played in time order. Its start is rehearsed first, twice if there are no links,
+    so that the first passages are judged with what is learned from later ones.
+    """
+    settings = site.settings.identify
+    if settings.method != "online":
+        check_size(settings.method, len(passages), settings.people or 1)
+    passages = sorted(passages, key=lambda passage: passage.enter.time)
+    online = {"identify": settings.model_copy(update={"method": "online"})}
+    rehearsal, knowledge = Site(site.path, site.settings.model_copy(update=online)), None
+    for _ in range(1 if site.settings.links else 2):
+        knowledge = _play(rehearsal, passages[:_REHEARSED], knowledge)[1].knowledge()
+    verdicts, identifier = _play(site, watch(passages), knowledge)
+    return verdicts, identifier.links()
+
+
+def _play(
+    site: Site, passages: Iterable[Passage], knowledge: "Arrays | None"
+) -> tuple[dict[int, Verdict], Identifier]:
+    learning, identifier = learning_for(site), identifier_for(site, itertools.count(1))
+    if knowledge:
+        identifier.adopt(knowledge)
+    final: dict[int, Verdict] = {}
+    for passage in passages:
+        verdicts = identifier.push([passage], passage.enter.time)
+        learning.observe([passage])
+        learning.assign(verdicts)
+        if (models := learning.advance(passage.enter.time)) is not None:
+            identifier.set_models(models)
+        final.update((verdict.passage, verdict) for verdict in verdicts if verdict.final)
+    final.update((verdict.passage, verdict) for verdict in identifier.flush() if verdict.final)
+    return final, identifier

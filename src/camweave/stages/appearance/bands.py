@@ -1,0 +1,31 @@
+"""Mensink's appearance feature (his figure 5.2): the mean colours of three bands of the body."""
+
+import cv2
+import numpy as np
+
+from camweave.core.records import Floats, Image
+
+_GRID = 6, 12  # samples across and down
+# The head, the feet and the box's sides say little: left, top, width, height of what is used.
+_BODY = np.array([0.25, 0.15, 0.5, 0.75])
+_CONSTANT = 3.0  # as long as the nine values of an average-coloured person
+
+
+def band_colours(image: Image, boxes: Floats) -> Floats:
+    """(n, 10): the mean red, green and blue of three equal bands, top first, and a constant.
+
+    In channel-normalised space each channel is divided by its mean over the picture, which
+    cancels the strength and the colour of the light. Scaling the feature to unit length would
+    take brightness away; beside the constant it is kept.
+    """
+    step = max(image.shape[0] // 48, 1)
+    light = np.maximum(cv2.mean(np.ascontiguousarray(image[::step, ::step]))[:3], 1.0)
+    across, down = ((np.arange(count) + 0.5) / count for count in _GRID)
+    columns = boxes[:, :1] + boxes[:, 2:3] * (_BODY[0] + _BODY[2] * across)
+    rows = boxes[:, 1:2] + boxes[:, 3:] * (_BODY[1] + _BODY[3] * down)
+    pixels = image[
+        np.clip(rows.astype(int), 0, image.shape[0] - 1)[:, :, None],
+        np.clip(columns.astype(int), 0, image.shape[1] - 1)[:, None, :],
+    ]
+    means = pixels.reshape(len(boxes), 3, _GRID[0] * _GRID[1] // 3, 3).mean(2) / light
+    return np.column_stack([means[..., ::-1].reshape(-1, 9), np.full(len(boxes), _CONSTANT)])

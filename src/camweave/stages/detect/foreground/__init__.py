@@ -1,0 +1,1 @@
+"""People as what differs from a learned background."""

@@ -1,0 +1,56 @@
+"""The connected regions of a mask, and how it spreads over the picture."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from camweave.core.records import Bools, Floats, Image, Ints
+
+_TILES = 12  # across and down
+_STEPS = np.arange(_TILES + 1)
+
+
+class Blobs(NamedTuple):
+    boxes: Floats  # (n, 4)
+    areas: Floats  # (n,) in pixels, holes included
+    outlines: Sequence[Ints]
+
+    def take(self, wanted: Bools) -> "Blobs":
+        outlines = [self.outlines[n] for n in np.flatnonzero(wanted).tolist()]
+        return Blobs(self.boxes[wanted], self.areas[wanted], outlines)
+
+    def pixels(self, blob: int, mask: Image) -> Bools:
+        """Which of the mask's set pixels belong to one blob."""
+        filled = np.zeros_like(mask)
+        cv2.drawContours(filled, self.outlines, blob, (1,), cv2.FILLED)
+        inside: Bools = (filled > 0) & (mask > 0)
+        return inside
+
+
+def find_blobs(mask: Image, least_area: float) -> Blobs:
+    # Outlines cost a fraction of labelling every pixel.
+    found = cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
+    outlines = [np.asarray(line, np.int32) for line in found if cv2.contourArea(line) >= least_area]
+    boxes = np.array([cv2.boundingRect(line) for line in outlines], float).reshape(-1, 4)
+    return Blobs(boxes, np.array([cv2.contourArea(line) for line in outlines]), outlines)
+
+
+def tile_share(marks: Image, least: float = 0.02) -> float:
+    """The share of the picture's tiles in which more than `least` of the pixels are not zero."""
+    sums = cv2.integral(cv2.threshold(marks, 0, 1, cv2.THRESH_BINARY)[1])
+    sums = sums[_STEPS * len(marks) // _TILES][:, _STEPS * marks.shape[1] // _TILES]
+    counts = sums[1:, 1:] - sums[1:, :-1] - sums[:-1, 1:] + sums[:-1, :-1]
+    return np.count_nonzero(counts > least * marks.size / _TILES**2) / _TILES**2
+
+
+def slices(boxes: Floats) -> list[tuple[slice, slice]]:
+    """The rows and columns of each box."""
+    return [
+        (
+            slice(max(int(y), 0), max(int(y + h + 1), 0)),
+            slice(max(int(x), 0), max(int(x + w + 1), 0)),
+        )
+        for x, y, w, h in boxes.tolist()
+    ]

@@ -1,0 +1,155 @@
+"""How large a standing person looks, by where their feet are in the picture."""
+
+from collections import deque
+
+import numpy as np
+
+from camweave.core.records import Floats, Size
+from camweave.estimation.boxes import areas, feet
+from camweave.site.camera_model import CameraModel
+from camweave.stages.detect.foreground.blobs import Blobs
+from camweave.stages.detect.foreground.travel import WALKED, Travel
+from camweave.stages.detect.region import Region
+
+NODE_PIXELS = 8
+"""The spacing of the table's nodes."""
+
+_HEIGHT_METRES, _WIDTH_METRES = 1.75, 0.62  # of the box, which has room for arms and stride
+_DEPTH_METRES = 0.25
+_NEARER = 0.6  # seen from above, a body is this much larger for being nearer than the floor
+_MOST_LEAN = 0.6
+_UNKNOWN_AREA_SHARE = 0.04  # of the picture, for a person's box until sizes are known
+
+_CLEAN_ASPECTS = 0.2, 0.6
+_CLEAN_FILL = 0.4
+_CLEAN_LEAST_PIXELS = 14
+_CELLS = 12  # across and down the picture
+_KEPT_IN_CELL = 15
+_LEAST_CELLS = 3
+_USUAL_SLOPE = 0.5  # a person's height over the camera's
+_HEIGHT_SPREAD = 0.1  # between people, as a share
+
+
+class PersonSize:
+    """From the calibration where that knows height; otherwise learned from clean blobs that walk.
+
+    `table` is (rows, columns, 3): the height and width of the box in pixels, and how far right the
+    head is of the feet, in heights. It reaches below the picture, where feet may be. It is zero
+    where nobody can stand, and None, without any calibration, until enough has been seen.
+    """
+
+    def __init__(self, region: Region, model: CameraModel | None) -> None:
+        self._size = width, height = region.size
+        down, across = np.indices((2 * height // NODE_PIXELS + 2, width // NODE_PIXELS + 2))
+        self._nodes = NODE_PIXELS * np.stack([across, down], -1).astype(float)
+        self._samples: dict[tuple[int, int], deque[Floats]] = {}
+        self._fresh = 0
+        self._travel = Travel()
+        self._learns = model is None or not model.knows_height
+        self.table: Floats | None = None
+        if model:
+            size = _guess_people if self._learns else _project_people
+            sizes = size(model, region, self._nodes.reshape(-1, 2))
+            self.table = sizes.reshape(*down.shape, 3)
+
+    def areas(self, boxes: Floats) -> Floats:
+        """The area of the box of a person who stands where each of these does."""
+        if self.table is None:
+            return np.full(len(boxes), _UNKNOWN_AREA_SHARE * self._size[0] * self._size[1])
+        columns, rows = (feet(boxes) / NODE_PIXELS).round().astype(int).T
+        product: Floats = self.table[rows, columns, 0] * self.table[rows, columns, 1]
+        return product
+
+    def learn(self, blobs: Blobs, time: float) -> None:
+        """Samples are kept by place, so that someone who lingers does not outweigh the rest."""
+        if not self._learns:
+            return
+        news = False
+        clean = _clean(blobs, self._size)
+        for box in clean[self._travel.follow(clean, time)[1] >= WALKED]:
+            column, row = feet(box[None])[0] * _CELLS // self._size
+            kept = self._samples.setdefault((int(column), int(row)), deque(maxlen=_KEPT_IN_CELL))
+            news |= not kept
+            kept.append(box)
+            self._fresh += 1
+        if len(self._samples) >= _LEAST_CELLS and (news or self._fresh > len(self._samples)):
+            self._fresh = 0
+            self._refit()
+
+    def _refit(self) -> None:
+        cells = self._samples.values()
+        boxes = np.array([sorted(kept, key=lambda box: box[3])[len(kept) // 2] for kept in cells])
+        trust = np.sqrt([len(kept) for kept in cells]) * boxes[:, 3]  # small blobs are often parts
+        middle = np.average(feet(boxes), axis=0, weights=trust)
+        plane = _robust_plane(feet(boxes) - middle, boxes[:, 3], trust / trust.mean())
+        heights = plane[0] + (self._nodes - middle) @ plane[1:]
+        heights = np.maximum(heights, max(0.4 * plane[0], _CLEAN_LEAST_PIXELS))
+        self.table = np.stack([heights, heights * _WIDTH_METRES / _HEIGHT_METRES, 0 * heights], -1)
+
+
+def _clean(blobs: Blobs, size: Size) -> Floats:
+    """The boxes of blobs that look like one whole person."""
+    boxes = blobs.boxes
+    aspects = boxes[:, 2] / boxes[:, 3]
+    inside = (boxes[:, :2] > 1).all(1) & (boxes[:, :2] + boxes[:, 2:] < np.subtract(size, 1)).all(1)
+    shaped = (aspects > _CLEAN_ASPECTS[0]) & (aspects < _CLEAN_ASPECTS[1])
+    solid = (blobs.areas > _CLEAN_FILL * areas(boxes)) & (boxes[:, 3] >= _CLEAN_LEAST_PIXELS)
+    clean: Floats = boxes[inside & shaped & solid]
+    return clean
+
+
+def _robust_plane(offsets: Floats, heights: Floats, trust: Floats) -> Floats:
+    """Height at offset zero and its slopes, by least squares reweighted for Cauchy errors.
+
+    On a flat floor, height is linear in the feet's position. The slope across is held near zero,
+    as cameras are mounted level; the slope down is held only loosely, to that of a usual camera.
+    """
+    design = np.column_stack([np.ones(len(heights)), offsets])
+    spread = _HEIGHT_SPREAD * np.average(heights, weights=trust)
+    prior = np.diag([0, 1 / 0.02**2, 1 / 0.4**2]) * spread**2
+    pull, weights = prior[2] * _USUAL_SLOPE, trust
+    for _ in range(8):
+        weighted = design.T * weights
+        plane: Floats = np.linalg.solve(weighted @ design + prior, weighted @ heights + pull)
+        weights = trust / (1 + ((heights - design @ plane) / spread) ** 2)
+    return plane
+
+
+def _guess_people(model: CameraModel, region: Region, nodes: Floats) -> Floats:
+    """As `_project_people`, from the floor alone: the flatter it looks, the taller a body."""
+    pixels = region.to_picture(np.hstack([nodes, 0 * nodes]))[:, :2]
+    floor = model.to_floor(pixels)
+    across, down = (model.to_floor(pixels + step) - floor for step in ((1, 0), (0, 1)))
+    metres = np.hypot(*across.T)  # that a pixel spans
+    foreshortening = metres**2 / np.abs(across[:, 0] * down[:, 1] - across[:, 1] * down[:, 0])
+    scale = region.from_picture(np.ones((1, 4)))[0, 2] / metres
+    steepness = np.minimum(foreshortening, 1) ** 2  # the squared sine of the view's dip
+    upright = (1 + _NEARER * steepness) * np.sqrt(1 - steepness)
+    heights = np.maximum(_HEIGHT_METRES * upright, _WIDTH_METRES) * scale
+    sizes: Floats = np.column_stack([heights, _WIDTH_METRES * scale, 0 * scale])
+    sizes[~np.isfinite(sizes).all(1)] = 0
+    return sizes
+
+
+def _project_people(model: CameraModel, region: Region, nodes: Floats) -> Floats:
+    """The (n, 3) table entries for feet at (n, 2) pixels of the region."""
+    pixels = region.to_picture(np.hstack([nodes, 0 * nodes]))[:, :2]
+    floor = model.to_floor(pixels)
+
+    def seen(height: float, aside: tuple[float, float] = (0, 0)) -> Floats:
+        points = np.column_stack([floor + aside, np.full(len(floor), height)])
+        return region.from_picture(np.hstack([model.to_pixels(points), 0 * floor]))[:, :2]
+
+    def reach(height: float) -> Floats:
+        """The pixels across and down that a level metre can span."""
+        steps = (seen(height, aside) - seen(height) for aside in ((0.01, 0), (0, 0.01)))
+        spans: Floats = 100 * np.hypot(*steps)
+        return spans
+
+    upright, waist = seen(_HEIGHT_METRES) - seen(0), reach(_HEIGHT_METRES / 2)
+    widths = _WIDTH_METRES * waist[:, 0]
+    heights = np.maximum(np.abs(upright[:, 1]) + _DEPTH_METRES * waist[:, 1], widths)
+    leans = np.clip(upright[:, 0] / heights, -_MOST_LEAN, _MOST_LEAN)
+    sizes = np.column_stack([heights, widths, leans])
+    usable: Floats = np.where(np.isfinite(sizes).all(1, keepdims=True), sizes, 0.0)
+    return usable

@@ -1,0 +1,1 @@
+"""People from an ONNX detection network."""

@@ -1,0 +1,1 @@
+"""Noticing that a camera was knocked, covered or frozen."""

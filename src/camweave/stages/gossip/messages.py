@@ -1,0 +1,95 @@
+"""What peers send each other, and how many bytes that takes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from camweave.core.records import Floats
+from camweave.stages.gossip.moments import Component
+
+ASSOCIATION = ""
+"""The address of the peer that reads the models. Every other address is a camera's name."""
+
+# Upper bounds on the serialised size, padding included.
+_MESSAGE_BYTES, _SHARE_BYTES, _VERSION_BYTES, _PEER_BYTES = 160, 40, 16, 12
+
+
+@dataclass(frozen=True, eq=False)
+class Share:
+    """Part of one component's moments. In sharing it is all that one origin has seen of it."""
+
+    component: Component
+    moments: Floats  # (1 + 2d,) float32
+    origin: int = 0  # one life of one camera
+    version: int = 0  # rises with every share that the origin writes
+
+    @cached_property
+    def size(self) -> int:
+        return _SHARE_BYTES + self.moments.nbytes
+
+    @cached_property
+    def sound(self) -> bool:
+        named = 0 < self.component.person < 2**63
+        return bool(named and np.isfinite(self.moments).all() and self.moments[0] >= 0)
+
+
+class Delta(NamedTuple):
+    """The body of a message in sharing."""
+
+    life: int  # the sender's origin
+    answers: int  # the life whose versions chose the shares
+    versions: Mapping[int, int]  # of each origin, how far the sender has read
+    shares: Sequence[Share] = ()
+
+
+class Epoch(NamedTuple):
+    """One run of averaging. Of two that meet, the greater goes on."""
+
+    number: int
+    starter: int
+
+
+class Parcel(NamedTuple):
+    """The body of a message in averaging."""
+
+    epoch: Epoch
+    taken: int  # the number of the last parcel that the sender had from the recipient
+    number: int = 0  # 0 if nothing is enclosed
+    weight: float = 0.0
+    shares: Sequence[Share] = ()
+
+
+class Step(IntEnum):
+    """Where a message stands in an exchange."""
+
+    OPEN = 0
+    REPLY = 1
+    CLOSE = 2
+    RECEIPT = 3
+
+
+@dataclass(eq=False)
+class Message:
+    """From one peer to one other. Ages rather than times, as the peers share no clock."""
+
+    site: str
+    embedder: str
+    dimension: int  # of the features; 0 until the sender has met any
+    sender: str
+    recipient: str
+    step: Step
+    view: Mapping[str, float]  # cameras, with the seconds since each was known to be up
+    association_age: float  # the same for association
+    room: int  # how many bytes of shares the sender wants in the answer
+    body: Delta | Parcel
+
+    @property
+    def size(self) -> int:
+        text = "".join((self.site, self.embedder, self.sender, *self.view)).encode()
+        versions = len(self.body.versions) if isinstance(self.body, Delta) else 0
+        lists = _PEER_BYTES * len(self.view) + _VERSION_BYTES * versions
+        return _MESSAGE_BYTES + len(text) + lists + sum([s.size for s in self.body.shares])

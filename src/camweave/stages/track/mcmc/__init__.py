@@ -1,0 +1,1 @@
+"""The smoothed box tracks: Yu and Medioni's sampler in a sliding window."""

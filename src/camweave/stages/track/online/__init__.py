@@ -1,0 +1,1 @@
+"""The filtered box tracks: a Kalman filter a track, and one assignment a frame."""

@@ -1,0 +1,69 @@
+"""From pixels to words: a colour, and which third of the box it lies in."""
+
+import cv2
+import numpy as np
+from scipy.special import entr
+
+from camweave.core.records import Bools, Floats, Image, Ints
+
+GRID = 36, 16
+"""Rows and columns at which a box is sampled, so that near and far people weigh the same."""
+BANDS = 3
+
+# Most clothes are dark and nearly grey, so that is where the bins are finest.
+_LUMA = (np.sqrt(np.arange(256) / 256) * 6).astype(np.int16)
+_CHROMA = np.digitize(np.arange(256) - 128, [-20, -7, -2, 2, 7, 20]).astype(np.int16)
+
+COLOURS = 6 * 7 * 7
+WORDS = BANDS * COLOURS
+
+_DOWN, _ACROSS = ((np.arange(count) + 0.5) / count for count in GRID)
+_BELL = np.exp(-9 * (_ACROSS - 0.5) ** 2)
+CENTRE = np.tile(_BELL / _BELL.sum() / GRID[0], (GRID[0], 1))
+"""Each sample's weight; they sum to 1. Neighbours intrude at a box's sides."""
+
+
+def sample_points(boxes: Floats) -> tuple[Floats, Floats]:
+    """The y (n, rows, 1) and x (n, 1, columns) of each box's samples."""
+    left, top, width, height = boxes.T[:, :, None, None]
+    return top + height * _DOWN[:, None], left + width * _ACROSS
+
+
+def sample_indices(boxes: Floats, shape: tuple[int, ...]) -> tuple[Ints, Ints]:
+    """Indices that take (n, *GRID) samples from a picture of `shape`; edges repeat outwards."""
+    y, x = sample_points(boxes)
+    return y.clip(0, shape[0] - 1).astype(np.intp), x.clip(0, shape[1] - 1).astype(np.intp)
+
+
+def colours(pixels: Image) -> Ints:
+    """The colour bin of each of (..., 3) BGR pixels."""
+    if not pixels.size:
+        return np.zeros(pixels.shape[:-1], np.int16)
+    row = np.ascontiguousarray(pixels).reshape(1, -1, 3)
+    luma, red, blue = cv2.cvtColor(row, cv2.COLOR_BGR2YCrCb)[0].T
+    bins: Ints = (_LUMA.take(luma) * 7 + _CHROMA.take(blue)) * 7 + _CHROMA.take(red)
+    return bins.reshape(pixels.shape[:-1])
+
+
+def words(colour_bins: Ints) -> Ints:
+    """The words of (..., rows, columns) colours that span a box from top to bottom."""
+    rows = colour_bins.shape[-2]
+    offsets = (np.arange(rows) * BANDS // rows * COLOURS).astype(np.int16)
+    banded: Ints = colour_bins + offsets[:, None]
+    return banded
+
+
+def histograms(box_words: Ints, weights: "Floats | Bools") -> Floats:
+    """(n, WORDS) sums of the `weights` of (n, rows, columns) words."""
+    count = len(box_words)
+    slots = box_words + WORDS * np.arange(count)[:, None, None]
+    sums = np.bincount(slots.ravel(), weights.ravel(), count * WORDS)
+    return sums.reshape(count, WORDS).astype(np.float32)
+
+
+def divergences(a: Floats, b: Floats) -> Floats:
+    """(n, m) Jensen-Shannon divergences between two sets of histograms: from 0 to ln 2."""
+    a, b = (rows / rows.sum(1, keepdims=True) for rows in (a, b))
+    mixed = np.reshape([entr((row + b) / 2).sum(1) for row in a], (len(a), len(b)))
+    values: Floats = mixed - (entr(a).sum(1)[:, None] + entr(b).sum(1)) / 2
+    return values

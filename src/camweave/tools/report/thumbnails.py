@@ -1,0 +1,80 @@
+"""One small picture for each passage, cut from the frame in which it was seen best."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from camweave.core.records import Floats, Frame, Image
+from camweave.core.text import csv_cell
+from camweave.estimation.boxes import areas, intersections
+from camweave.tools.report.journeys import SIDES, box_pieces
+from camweave.tools.report.rows import Piece
+
+_MOST_THUMBNAILS = 2000
+_HEIGHT = 96
+_UPRIGHT = 0.4  # a whole person's width over their height
+
+
+class _Shot(NamedTuple):
+    merit: float
+    camera: str  # as in the CSV file
+    time: str
+    box: list[float]
+
+
+def cut_thumbnails(out: Path, frames: Iterable[Frame]) -> dict[str, bytes]:
+    """JPEG files by passage, for the first passages of the run in `out`."""
+    wanted: dict[tuple[str, str], dict[str, _Shot]] = defaultdict(dict)
+    for passage, shot in _best_shots(out / "boxes.csv").items():
+        wanted[shot.camera, shot.time][passage] = shot
+    thumbnails = {}
+    for frame in frames:
+        for passage, shot in wanted.pop((csv_cell(frame.camera), f"{frame.time:.6f}"), {}).items():
+            if frame.image is not None and (crop := _crop(frame.image, shot.box)).size:
+                thumbnails[passage] = _jpeg(crop)
+        if not wanted:
+            break
+    return thumbnails
+
+
+def _best_shots(path: Path) -> dict[str, _Shot]:
+    best: dict[str, _Shot] = {}
+    for piece in box_pieces(path):
+        boxes, times = piece.numbers(*SIDES), [f"{time:.6f}" for time in piece.times()]
+        shots = map(_Shot, _merits(piece, boxes), piece.texts("camera"), times, boxes.tolist())
+        for passage, shot in zip(piece.texts("passage"), shots, strict=True):
+            if shot > best[passage] if passage in best else len(best) < _MOST_THUMBNAILS:
+                best[passage] = shot
+    return best
+
+
+def _merits(piece: Piece, boxes: Floats) -> Floats:
+    """High for a box that is large, sure, shaped like a whole person, and clear of the others."""
+    boxes = np.maximum(boxes, (-np.inf, -np.inf, 1, 1))
+    frames = defaultdict(list)
+    for row, frame in enumerate(zip(piece.texts("camera"), piece.texts("time"), strict=True)):
+        frames[frame].append(row)
+    cover = np.ones(len(boxes))  # a box covers itself once
+    for rows in (rows for rows in frames.values() if len(rows) > 1):
+        cover[rows] = intersections(boxes[rows], boxes[rows]).sum(1) / areas(boxes[rows])
+    shape = np.exp(-4 * np.log(boxes[:, 2] / boxes[:, 3] / _UPRIGHT) ** 2)
+    size = np.minimum(boxes[:, 3], _HEIGHT)
+    merits: Floats = size * shape * (0.1 + piece.numbers("score")[:, 0]) / cover**4
+    return merits
+
+
+def _crop(image: Image, box: list[float]) -> Image:
+    left, top, width, height = box
+    edges = np.add((left, top, left + width, top + height), height * np.array([-1, -1, 1, 1]) / 20)
+    left, top, right, bottom = np.maximum(edges, 0).astype(int)
+    return image[top:bottom, left:right]
+
+
+def _jpeg(crop: Image) -> bytes:
+    width = min(max(round(_HEIGHT * crop.shape[1] / crop.shape[0]), 1), _HEIGHT)
+    small = cv2.resize(crop, (width, _HEIGHT), interpolation=cv2.INTER_AREA)
+    return cv2.imencode(".jpg", small, [cv2.IMWRITE_JPEG_QUALITY, 80])[1].tobytes()

@@ -1,0 +1,1 @@
+"""A rendered building with people in it, and the truth about them."""

@@ -1,0 +1,101 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from camweave.core.errors import InputError
+from camweave.core.records import CameraTracks, Detections, Network
+from camweave.site.settings.appearance import AppearanceSettings
+from camweave.stages.appearance.bands import band_colours
+from camweave.stages.appearance.choose import make_embedder
+from camweave.stages.appearance.colour import describe
+from stage_set import BLACK, BLUE, NAVY, RED, floor, photograph, stand
+
+OUTFITS = (RED, NAVY), (NAVY, RED), (BLUE, NAVY), (BLACK, BLACK), (BLACK, NAVY)
+
+
+def line_up(depth=6, light=1.0):
+    image = floor()
+    boxes = np.array([stand(image, (n - 2, depth), *worn) for n, worn in enumerate(OUTFITS)])
+    frame = photograph(image * light)
+    return frame, describe(frame.image, Detections(boxes, np.ones(len(boxes))))
+
+
+def embed(embedder, frame, detections, sources=None):
+    sources = np.arange(len(detections)) if sources is None else np.array(sources)
+    ids, boxes, none = np.arange(len(sources)) + 1, detections.boxes[sources], 0.0 * sources
+    when = frame.camera, frame.number, frame.time, frame.size
+    tracks = CameraTracks(*when, ids, boxes, none + 1, sources, np.empty((len(ids), 0)), none)
+    return embedder.embed(frame, detections, tracks)
+
+
+@pytest.mark.parametrize("kind", ["colour", "bands"])
+def test_people_are_matched_across_cameras_of_different_cast(kind):
+    embedder = make_embedder(kind, AppearanceSettings())
+    near = embed(embedder, *line_up(5.5, light=(0.8, 1.0, 1.2))).features
+    far = embed(embedder, *line_up(9, light=(1.15, 1.0, 0.85))).features
+    assert np.linalg.norm(near, axis=1) == pytest.approx(1)
+    assert list((near @ far.T).argmax(1)) == list(range(len(OUTFITS)))
+
+
+def test_someone_in_front_hardly_changes_the_colours_of_the_one_behind():
+    image = floor()
+    behind = stand(image, (0, 7.6), BLUE)
+    alone = describe(photograph(image).image, Detections(behind[None], np.ones(1))).colours[0]
+    boxes = np.array([behind, stand(image, (0.15, 7), RED, RED)])
+    knowing, unknowing = (
+        describe(photograph(image).image, Detections(boxes[:n], np.ones(n))).colours[0]
+        for n in (2, 1)
+    )
+    assert 1 - knowing @ alone < 0.4 * (1 - unknowing @ alone)
+
+
+def test_boxes_outside_the_picture_get_finite_colours():
+    boxes = np.array([[-500.0, 0, 9, 9], [310, 230, 1e6, 1e6], [5, 5, 1e-6, 1e-6]])
+    colours = describe(line_up()[0].image, Detections(boxes, np.ones(3))).colours
+    assert np.linalg.norm(colours, axis=1) == pytest.approx(1)
+
+
+def test_bands_are_mean_colours_over_the_pictures_mean():
+    image = np.full((400, 400, 3), (50, 100, 200), np.uint8)
+    image[100:108, 100:104], image[108:113, 100:104] = (100, 100, 100), (25, 200, 50)
+    expected = [0.5, 1, 2, 0.25, 2, 0.5, 1, 1, 1, 3]
+    assert band_colours(image, np.array([[100.0, 100, 4, 20]]))[0] == pytest.approx(expected, 0.01)
+
+
+def test_features_that_came_with_the_boxes_win_and_bad_ones_weigh_nothing():
+    frame, found = line_up()
+    given = np.array([[3.0, 4], [0, 2], [np.nan, 1], [0, 0], [1, 1]])
+    embedder = make_embedder("colour", AppearanceSettings())
+    tracks = embed(embedder, frame, replace(found, features=given), sources=[1, 0, 2, 3, -1])
+    assert tracks.features.tolist() == [[0, 1], [0.6, 0.8], [0, 0], [0, 0], [0, 0]]
+    assert tracks.feature_weights.tolist() == [1, 1, 0, 0, 0]
+
+
+def mean_colour_network(calls):
+    return Network("e.onnx", (None, 3, 32, 16), lambda x: calls.append(x) or [x.mean((2, 3))])
+
+
+def test_a_network_gets_rgb_crops_and_only_a_few_for_each_track():
+    calls, (frame, found) = [], line_up()
+    embedder = make_embedder(mean_colour_network(calls), AppearanceSettings())
+    runs = [embed(embedder, replace(frame, time=n / 10), found) for n in range(100)]
+    samples = sum(tracks.feature_weights > 0 for tracks in runs)
+    assert ((samples >= 4) & (samples <= 7)).all()
+    assert len(calls) == samples.sum() + 1
+    assert runs[0].features[0, 0] > runs[0].features[2, 0], "the red top has the most red"
+
+
+def test_a_track_is_sampled_again_as_soon_as_it_is_clear_of_others():
+    frame, found = line_up()
+    crowded = replace(found, boxes=found.boxes[[0, 0, 2, 3, 4]])
+    embedder = make_embedder(mean_colour_network([]), AppearanceSettings())
+    views = crowded, crowded, crowded, found
+    runs = [embed(embedder, replace(frame, time=n / 10), seen) for n, seen in enumerate(views)]
+    assert [round(tracks.feature_weights[0], 2) for tracks in runs] == [0.02, 0, 0, 1]
+
+
+def test_a_detector_given_as_an_embedder_is_refused_with_its_shapes():
+    network = Network("d.onnx", (1, 3, 64, 64), lambda x: [np.zeros((1, 84, 84))])
+    with pytest.raises(InputError, match=r"d\.onnx: not an embedder.*\[1, 84, 84\]"):
+        make_embedder(network, AppearanceSettings())

@@ -1,0 +1,159 @@
+import numpy as np
+import pytest
+
+from camweave.core.records import Detections
+from camweave.estimation.boxes import iou, sizes_of
+from camweave.site.camera_model import View
+from camweave.stages.detect.neural.overlaps import without_parts
+from camweave.stages.detect.neural.pace import Pace
+from camweave.stages.detect.neural.windows import plan_windows
+from camweave.stages.track.carry import Interpolator
+from making import camera_tracks
+from toy_network import SIZE, ToyNetwork, figure, watch
+
+WHOLE_AT_640 = 640 * 384
+
+
+def worst_overlaps(truths, answers):
+    pairs = zip(truths, answers, strict=True)
+    return np.array([iou(t, a.boxes).max(1, initial=0).min(initial=1) for t, a in pairs])
+
+
+def ids_of(answers):
+    return {track for answer in answers for track in answer.ids.tolist()}
+
+
+def walker(image, time):
+    return [figure(image, 100 + 150 * time, 300, 200)]
+
+
+def near_and_far(image, time):
+    return [figure(image, 100 + 100 * time, 60, 600), figure(image, 1000 + 30 * time, 100, 36)]
+
+
+def test_someone_near_and_someone_far_are_each_seen_at_their_own_scale():
+    truths, _, settled, _ = watch(near_and_far, 3)
+    assert worst_overlaps(truths, settled)[15:-3].min() > 0.7
+    assert len(ids_of(settled)) == 2
+
+
+@pytest.mark.parametrize("side", [320, 1280])
+def test_no_one_scale_shows_both(side):
+    _, _, settled, _ = watch(near_and_far, 1, detect={"input_size": side})
+    assert len(ids_of(settled)) == 1
+
+
+def test_every_frame_has_its_boxes_though_few_are_examined():
+    truths, live, settled, examined = watch(walker, 6)
+    assert 0.25 < examined.mean() < 0.4
+    assert [tracks.frame for tracks in settled] == list(range(1, 151))
+    assert len(ids_of(live + settled)) == 1
+    assert worst_overlaps(truths, settled)[:-3].min() > 0.9
+    # A box that stood still between examinations would fall to 0.74.
+    assert worst_overlaps(truths, live)[25:].min() > 0.85
+
+
+def test_a_frame_that_was_not_examined_is_no_miss_to_later_stages():
+    truths, live, settled, examined = watch(walker, 3)
+    for lane in (live, settled):
+        for number in np.flatnonzero(~examined)[20:-3]:
+            tracks = lane[number]
+            assert tracks.scores == pytest.approx([0.8])
+            assert iou(tracks.detections.boxes[tracks.sources], truths[number]) > 0.85
+            assert not tracks.feature_weights.any()
+
+
+def test_a_walker_costs_a_small_share_of_whole_pictures():
+    toy = ToyNetwork()
+    watch(walker, 6, toy=toy)
+    assert toy.pixels < 150 * WHOLE_AT_640 / 10
+
+
+def test_a_still_scene_is_seldom_looked_at_and_whoever_is_in_it_is_kept():
+    toy = ToyNetwork()
+    truths, live, _, _ = watch(lambda image, _: [figure(image, 500, 300, 200)], 30, 10, toy)
+    assert worst_overlaps(truths, live)[3:].min() > 0.9
+    assert len(toy.inputs) < 50
+
+
+def test_new_motion_is_examined_at_once():
+    def paint(image, time):
+        return walker(image, time) if time > 1.22 else []
+
+    truths, live, _, examined = watch(paint, 2)
+    first = next(number for number, truth in enumerate(truths) if len(truth))
+    assert examined[first - 1] and examined[first]
+    assert iou(live[first].detections.boxes, truths[first]).max() > 0.8
+
+
+def test_a_screen_soon_stops_calling_the_network():
+    toy, rng, runs = ToyNetwork(), np.random.default_rng(0), []
+
+    def paint(image, time):
+        runs.append(len(toy.inputs))
+        image[100:200, 100:300] = rng.integers(60, 200, (5, 10, 1)).repeat(20, 0).repeat(20, 1)
+        return []
+
+    watch(paint, 40, 8, toy)
+    assert runs[-1] - runs[-80] < (runs[40] - runs[0]) / 2
+
+
+def test_someone_in_a_dim_room_is_found():
+    def paint(image, time):
+        boxes = walker(image, time)
+        image //= 4
+        return boxes
+
+    truths, _, settled, _ = watch(paint, 2)
+    assert worst_overlaps(truths, settled)[:-3].min() > 0.7
+
+
+def test_a_model_of_fixed_size_gets_whole_pictures_a_few_times_a_second():
+    toy = ToyNetwork((1, 3, 384, 640))
+    truths, _, settled, _ = watch(walker, 3, toy=toy)
+    assert set(toy.inputs) == {(640, 384)} and 8 < len(toy.inputs) < 30
+    assert worst_overlaps(truths, settled)[:-6].min() > 0.8
+
+
+def test_an_interval_of_zero_runs_the_network_on_every_frame_of_a_still_scene():
+    toy = ToyNetwork()
+    *_, examined = watch(
+        lambda *_: [], 1, toy=toy, detect={"input_size": 640, "interval_seconds": 0}
+    )
+    assert examined.all() and toy.pixels == 25 * WHOLE_AT_640
+
+
+@pytest.mark.parametrize(("pixels", "rate"), [(5e4, 8.3), (1.2e5, 4.2), (1e7, 2.8)])
+def test_lasting_work_slows_the_pace_but_only_so_far(pixels, rate):
+    pace, times = Pace(None), []
+    for time in np.arange(0, 60, 0.04):
+        if pace.is_due(time):
+            pace.spend(time, pixels)
+            times.append(time)
+    assert np.sum(np.array(times) >= 40) / 20 == pytest.approx(rate, abs=0.1)
+
+
+def test_neighbours_of_one_size_share_a_window_and_a_crowd_has_a_bounded_cost():
+    view = View("door", SIZE)
+    pair = np.array([[100.0, 100, 40, 100], [150, 100, 40, 100], [1000, 500, 40, 100]])
+    assert len(plan_windows(pair, sizes_of(pair), view)) == 2
+    corners = np.random.default_rng(0).uniform(0, (1260, 680), (200, 2))
+    crowd = np.hstack([corners, np.full((200, 2), (16, 40))])
+    windows = plan_windows(crowd, sizes_of(crowd), view)
+    assert sum(window.pixels for window in windows) < 2.5 * WHOLE_AT_640
+    crops = np.array([window.crop for window in windows], float)
+    assert (iou(crowd, crops) > 0).any(1).all()
+
+
+def test_a_weak_part_of_someone_goes_and_a_clear_child_in_front_stays():
+    boxes = np.array([[0.0, 0, 40, 100], [5, 0, 30, 40], [10, 50, 20, 50]])
+    assert without_parts(Detections(boxes, np.array([0.8, 0.4, 0.7]))).scores.tolist() == [0.8, 0.7]
+
+
+def test_a_track_reaches_into_the_frames_beside_it_unless_it_is_at_the_pictures_side():
+    # The first box of each frame touches the left side.
+    before, after = camera_tracks("door", 1, 0.0, [1, 2]), camera_tracks("door", 3, 0.2, [3, 4])
+    interpolator = Interpolator()
+    interpolator.skip(2, 0.1)
+    _, between, _ = interpolator.push([before, after])
+    assert (between.ids.tolist(), between.sources.tolist()) == ([2, 4], [1, -1])

@@ -1,0 +1,148 @@
+import itertools
+import pickle
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from camweave.core.records import Look, Models, PassageState
+from camweave.stages.identify import experience, gallery
+from camweave.stages.identify import identifier as identifier_module
+from walkers import feature, finals, identifier, passage, play
+
+RUNNING, LEFT, SETTLED, WITHDRAWN = PassageState
+
+
+def test_one_walker_through_three_views_is_announced_once():
+    for links in ((), [("a", "b", 5), ("b", "c", 5)]):
+        stays = [passage(n + 1, camera, 10 * n, 10 * n + 5, 1) for n, camera in enumerate("abc")]
+        assert {verdict.person for verdict in play(identifier(links=links), stays)} == {1}
+
+
+def test_different_people_in_two_cameras_never_share_an_id_even_when_the_timing_fits():
+    stays = [passage(1, "a", 0, 5, person=1), passage(2, "b", 10, 15, person=2)]
+    verdicts = play(identifier("ab", [("a", "b", 5)]), stays)
+    assert {(v.passage, v.person) for v in verdicts} == {(1, 1), (2, 2)}
+
+
+def test_twins_who_are_seen_at_once_are_two_people():
+    stays = [passage(n, camera, n, 9, person=1) for n, camera in enumerate("aab", 1)]
+    assert len(set(finals(play(identifier(), stays)).values())) == 3
+
+
+def test_a_return_to_the_same_camera_keeps_the_id():
+    people = [1, 2, 3, 2, 1]
+    stays = [passage(n + 1, "a", 30 * n, 30 * n + 5, who) for n, who in enumerate(people)]
+    assert list(finals(play(identifier("a"), stays)).values()) == people
+
+
+def test_a_broken_track_is_rejoined_by_where_it_broke():
+    def piece(id, enter, start, end):
+        return passage(id, "a", enter, enter + 5, pixels=((start, 300), (end, 300)))
+
+    stays = [
+        piece(1, 0, 0, 200),
+        piece(2, 0, 640, 450),
+        piece(3, 5.5, 445, 0),
+        piece(4, 5.5, 205, 640),
+    ]
+    assert finals(play(identifier("a"), stays)) == {1: 1, 2: 2, 3: 2, 4: 1}
+
+
+def test_later_evidence_revises_an_id_and_says_whose_it_was():
+    tracker = identifier("ab", [("a", "b", 5)])
+    tracker.push([passage(1, "a", 0, 5, person=1)], 5)
+    glimpse = passage(2, "b", 10, 10, person=2, state=RUNNING)
+    assert tracker.push([glimpse], 10)[-1].person == 2
+    (revision,) = tracker.push([passage(2, "b", 10, 11, person=1, state=RUNNING)], 11)
+    assert (revision.person, revision.previous, revision.final) == (1, 2, False)
+
+
+def test_a_verdict_is_final_once_its_time_is_up_and_people_are_forgotten_after_theirs():
+    tracker = identifier("a", revision_seconds=10, forget_seconds=100)
+    tracker.push([passage(1, "a", 0, 5, person=1)], 5)
+    assert not finals(tracker.push([], 12))
+    assert finals(tracker.push([], 16)) == {1: 1}
+    tracker.push([passage(2, "a", 60, 65, person=1)], 65)
+    assert finals(tracker.push([], 80)) == {2: 1}
+    tracker.push([], 170)
+    assert finals(play(tracker, [passage(3, "a", 171, 175, person=1)])) == {3: 2}
+
+
+def test_a_known_head_count_is_not_exceeded():
+    stays = [passage(n, "a", 10 * n, 10 * n + 5, person=n) for n in range(1, 7)]
+    assert len(set(finals(play(identifier("a"), stays)).values())) == 6
+    assert len(set(finals(play(identifier("a", people=2), stays)).values())) <= 2
+
+
+def test_a_learned_model_is_used_once_it_holds_all_of_a_persons_looks():
+    def who_returns(share_arrived):
+        tracker = identifier("a", revision_seconds=1)
+        tracker.push([passage(1, "a", 0, 5, person=1), passage(2, "a", 0, 5, person=2)], 5)
+        counts = share_arrived * np.array([v.confidence for v in tracker.push([], 9) if v.final])
+        exchanged = counts[:, None] * [feature(2, 0), feature(1, 0)]
+        tracker.set_models(Models(np.array([1, 2]), counts, exchanged, exchanged**2))
+        return finals(play(tracker, [passage(3, "a", 20, 25, person=1)]))[3]
+
+    assert who_returns(1.0) == 2
+    assert who_returns(0.5) == 1
+
+
+def test_features_that_make_no_sense_are_ignored_with_one_warning(caplog):
+    odd = [np.ones(3, np.float32), np.full(128, np.nan, np.float32)]
+    stays = [passage(1, "a", 0, 5, person=1)]
+    stays += [
+        replace(passage(n, "b", n, 5), looks=(Look("b", f, 1),)) for n, f in enumerate(odd, 2)
+    ]
+    assert finals(play(identifier(), stays)) == {1: 1, 2: 2, 3: 3}
+    assert len(caplog.records) == 1
+
+
+REPORTS = st.tuples(
+    st.integers(1, 8),  # the passage
+    st.sampled_from([0.0, 0.3, 2.0, 9.0, 100.0]),  # seconds since the last report
+    st.sampled_from([RUNNING, RUNNING, LEFT, LEFT, SETTLED, WITHDRAWN]),
+    st.sampled_from([None, 1, 1, 2]),  # who it looks like
+    st.sampled_from([0.0, 0.0, 3.0]),  # how much earlier repair makes it begin
+)
+
+
+@settings(max_examples=40)
+@given(st.lists(REPORTS, max_size=25), st.sampled_from([None, 2]))
+def test_any_reports_give_one_final_verdict_each_and_nobody_is_in_two_places(reports, people):
+    tracker = identifier("ab", [("a", "b", 2)], revision_seconds=5, people=people)
+    now, latest, verdicts = 0.0, {}, []
+    for id, wait, state, person, earlier in reports:
+        now += wait
+        if id in finals(verdicts) or (id in latest and latest[id].state is SETTLED):
+            continue
+        enter = (latest[id].enter.time if id in latest else now) - earlier
+        latest[id] = passage(id, "ab"[id % 2], enter, now, person, state)
+        verdicts += tracker.push([latest[id]], now)
+        assert id in {verdict.passage for verdict in verdicts}
+    verdicts += tracker.flush()
+    assert Counter(v.passage for v in verdicts if v.final) == Counter(latest.keys())
+    assert all(0 <= verdict.confidence <= 1 for verdict in verdicts)
+    who = finals(verdicts)
+    assert all((who[id] == 0) == (p.state is WITHDRAWN) for id, p in latest.items())
+    for one, other in itertools.combinations(latest.values(), 2):
+        if who[one.id] == who[other.id] != 0:
+            assert one.leave.time < other.enter.time or other.leave.time < one.enter.time
+
+
+def test_brief_visitors_leave_the_memory_flat(monkeypatch):
+    """The stores' limits are lowered, so that 1,600 show what 100,000 would."""
+    monkeypatch.setattr(experience, "_TRIPS", 200)
+    monkeypatch.setattr(experience, "_SIGHTS", 100)
+    monkeypatch.setattr(gallery, "_MOST_PEOPLE", 100)
+    monkeypatch.setattr(identifier_module, "_CLOSED_KEPT", 50)
+    monkeypatch.setattr(identifier_module, "THOROUGH", 0)
+    monkeypatch.setattr(identifier_module, "QUICK", 0)
+    tracker, sizes = identifier("a", revision_seconds=20), []
+    for start in range(0, 1600, 100):
+        visitors = [passage(n + 1, "a", n, n + 0.5, person=n) for n in range(start, start + 100)]
+        tracker.push(visitors, start + 100)
+        sizes.append(len(pickle.dumps({**vars(tracker), "_ids": None})))
+    assert max(sizes[11:]) < 1.05 * max(sizes[5:9])
