@@ -1,7 +1,8 @@
-"""What the benchmarks share: where the real cases are, running the product, printing tables."""
+"""What the benchmarks share: where the real cases are, running the product, writing tables."""
 
 import itertools
 import os
+import re
 import resource
 import subprocess
 import sys
@@ -10,6 +11,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = Path(os.environ.get("CAMWEAVE_SHARED", ROOT.parent / "shared"))
 DATA, MODELS = SHARED / "data", SHARED / "models"
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def camweave(*arguments) -> float:
@@ -26,6 +28,26 @@ def print_table(title, header, rows) -> None:
     print(f"\n## {title}\n")
     for row in itertools.chain([header, ["---"] * len(header)], rows):
         print("| " + " | ".join(map(str, row)) + " |", flush=True)
+
+
+def write_table(name, header, rows, publish=True) -> None:
+    """Print a table row by row, then put it between the manual's markers of this name.
+
+    A run on only some of the rows passes `publish=False`. A table with no rows fails.
+    """
+    slot = re.compile(rf"(<!-- table: {re.escape(name)} -->\n).*?(<!-- end -->)", re.DOTALL)
+    pages = [page for page in PAGES if slot.search(page.read_text())]
+    if not pages:
+        sys.exit(f"no page has the markers <!-- table: {name} --> and <!-- end -->")
+    print(f"\n{name}\n")
+    lines = []
+    for row in itertools.chain([header, ["---"] * len(header)], rows):
+        lines.append("| " + " | ".join(map(str, row)) + " |\n")
+        print(lines[-1], end="", flush=True)
+    if len(lines) == 2:
+        sys.exit(f"{name} gave no rows")
+    for page in pages if publish else ():
+        page.write_text(slot.sub(lambda m: m[1] + "".join(lines) + m[2], page.read_text()))
 
 
 def resident_megabytes() -> int:

@@ -32,7 +32,7 @@ def camera_tracks(site, frames):
     """The views, and the cameras' live tracks."""
     ids = itertools.count(1)
     chains = {c: CameraChain(site, c, "hog", "colour", ids, True) for c in site.settings.cameras}
-    tracks = [chains[frame.camera].push(frame).live[0] for frame in frames]
+    tracks = [chains[frame.camera].push(frame).filtered[0] for frame in frames]
     return [site.view(c, size) for c, size in {t.camera: t.size for t in tracks}.items()], tracks
 
 

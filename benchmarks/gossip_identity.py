@@ -56,8 +56,8 @@ def label_alone(site, updates, verdicts):
         for learner in cameras.learners.values():
             learner.observe(update.passages)
             learner.assign(judged if number < len(updates) / 2 else [])
-        if update.live and update.live[-1].time >= due:
-            due = update.live[-1].time + cameras.settings.cycle_seconds
+        if update.filtered and update.filtered[-1].time >= due:
+            due = update.filtered[-1].time + cameras.settings.cycle_seconds
             cameras.run(1)
             for learner in cameras.learners.values():
                 labels |= {v.passage: v.person for v in learner.advance(cameras.network.now)}

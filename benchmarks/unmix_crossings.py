@@ -46,7 +46,7 @@ def milliseconds(name):
     chain = CameraChain(site, camera, "foreground", "colour", itertools.count(1), causal=True)
     repair, spent = CrossingRepair(), []
     for frame in (frame for frame in recording if frame.camera == camera):
-        (tracks,) = chain.push(frame).live
+        (tracks,) = chain.push(frame).filtered
         start = time.thread_time()
         repair.update(frame.image, tracks)
         spent.append(time.thread_time() - start)

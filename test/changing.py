@@ -56,9 +56,9 @@ def follow(events, people, calibrated=True, seed=0):
     site = Simulation("changes").site() if calibrated else site_of({"lobby": {}})
     chain = CameraChain(site, "lobby", "foreground", "colour", itertools.count(1))
     frames = list(disturbed(events, people, seed))
-    settled = [tracks for frame, *_ in frames for tracks in chain.push(frame).settled]
+    settled = [tracks for frame, *_ in frames for tracks in chain.push(frame).smoothed]
     on_someone, found = {}, []
-    for tracks, (_, boxes, plain) in zip(settled + chain.flush().settled, frames, strict=True):
+    for tracks, (_, boxes, plain) in zip(settled + chain.flush().smoothed, frames, strict=True):
         time = tracks.time - START
         if any(e.kind == "freeze" and 0 <= time - e.start < e.seconds for e in events):
             continue  # whoever was in the picture still is

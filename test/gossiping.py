@@ -5,7 +5,7 @@ from itertools import count
 
 import numpy as np
 
-from camweave.core.records import Crossing, Look, Passage, PassageState, Verdict
+from camweave.core.records import Crossing, Embedding, Passage, PassageState, Verdict
 from camweave.site.settings.gossip import GossipSettings
 from camweave.stages.gossip.learner import Learner
 from camweave.stages.gossip.messages import ASSOCIATION
@@ -19,11 +19,11 @@ MEMORY = 3600.0
 
 def passage_of(passage, camera, feature, time=0.0, state=PassageState.SETTLED):
     end = Crossing(camera, time)
-    return Passage(passage, camera, end, end, (Look(camera, np.asarray(feature), 1.0),), state)
+    return Passage(passage, camera, end, end, (Embedding(camera, np.asarray(feature), 1.0),), state)
 
 
 def final(passage, person, confidence=1.0, rivals=()):
-    return Verdict(passage, 0.0, person, confidence, final=True, rivals=rivals)
+    return Verdict(passage, 0.0, person, confidence, final=True, alternatives=rivals)
 
 
 def relative_error(totals, expected):

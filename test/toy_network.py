@@ -61,9 +61,9 @@ def watch(paint, seconds, fps=25, toy=None, camera=None, **settings):
     chain = CameraChain(site, "door", (toy or ToyNetwork()).network, "colour", itertools.count(1))
     truths, live, settled, examined = [], [], [], []
     for frame, truth in film(paint, seconds, fps):
-        lanes = chain.push(frame)
+        estimates = chain.push(frame)
         truths.append(truth)
-        live += lanes.live
-        settled += lanes.settled
+        live += estimates.filtered
+        settled += estimates.smoothed
         examined.append(chain.examined)
-    return truths, live, settled + chain.flush().settled, np.array(examined)
+    return truths, live, settled + chain.flush().smoothed, np.array(examined)

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from camweave.core.records import Crossing, Look, Passage, PassageState
+from camweave.core.records import Crossing, Embedding, Passage, PassageState
 from camweave.stages.identify.identifier import Identifier
 from making import site_of
 
@@ -31,7 +31,7 @@ def feature(person, view, size=128):
 
 
 def passage(id, camera, enter, leave, person=None, state=PassageState.SETTLED, pixels=(None, None)):
-    looks = () if person is None else (Look(camera, feature(person, id), 5.0),)
+    looks = () if person is None else (Embedding(camera, feature(person, id), 5.0),)
     ends = Crossing(camera, enter, pixels[0]), Crossing(camera, leave, pixels[1])
     return Passage(id, camera, *ends, looks, state)
 

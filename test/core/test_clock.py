@@ -1,6 +1,6 @@
 import numpy as np
 
-from camweave.core.clock import Pulse, SharedClock, Stamp
+from camweave.core.clock import SharedClock, Stamp, Watchdog
 
 
 def judged(stamps):
@@ -41,7 +41,7 @@ def test_one_camera_leaping_ahead_does_not_take_the_others_with_it():
 
 
 def test_silence_is_judged_by_how_often_a_source_speaks():
-    video, time_lapse = Pulse(), Pulse()
+    video, time_lapse = Watchdog(), Watchdog()
     for n in range(3):
         video.beat(120 + n / 10)
         time_lapse.beat(60 * n)

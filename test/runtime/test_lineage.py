@@ -7,7 +7,7 @@ DELAY = 10
 
 
 def run(live, settled):
-    """The public owners of each frame's boxes on both lanes."""
+    """The public owners of each frame's boxes on both estimates."""
     lineage, named = Lineage(count(1)), ([], [])
     for n in range(len(live) + DELAY):
         if n < len(live):

@@ -27,7 +27,7 @@ def test_people_who_jump_about_keep_their_track_and_person_through_the_pipeline(
         steps += pipeline.push([frame_of(number, scattered([RED, GREEN, BLUE], rng), rng, seconds)])
     steps += pipeline.flush()
     person = {verdict.passage: verdict.person for step in steps for verdict in step.verdicts}
-    sightings = [s for step in steps for t in step.update.settled for s in t.sightings]
+    sightings = [s for step in steps for t in step.update.smoothed for s in t.sightings]
     rows = [
         (source, track, person[owner])
         for s in sightings
@@ -71,6 +71,6 @@ def test_people_who_turn_back_unseen_keep_their_live_ids_only_with_the_repair(cr
         frame = frame_of(number, {RED: 90 - gap, GREEN: 90 + gap}, rng, 0.1)
         # Features that tell nobody apart leave the tracker to go by motion, and so go wrong.
         blind = replace(frame.detections, features=np.ones((2, 4)))
-        (tracks,) = chain.push(replace(frame, detections=blind)).live
+        (tracks,) = chain.push(replace(frame, detections=blind)).filtered
         leftmost += tracks.ids[tracks.sources == 0].tolist()
     assert (leftmost[-1] == leftmost[0]) == crossings

@@ -86,7 +86,7 @@ def _stretches(
     runs: dict[str, list[Labelled]] = defaultdict(list)
     for frame in frames:
         chain = chains.get(frame.camera)
-        if not (chain and chain.push(frame).live and chain.examined):
+        if not (chain and chain.push(frame).filtered and chain.examined):
             continue
         run, true = runs[frame.camera], labels[frame.camera].get(frame.number)
         if run and not (true and 0 < frame.time - run[0].time < site.settings.track.delay_seconds):

@@ -8,7 +8,7 @@ TOLERANCE_SECONDS = 2.0
 _SILENCE_SECONDS = 10.0
 
 
-class Pulse:
+class Watchdog:
     """When a source last spoke, and whether it has stopped, given how often it speaks."""
 
     def __init__(self) -> None:

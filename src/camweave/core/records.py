@@ -4,8 +4,8 @@ Times are seconds from the data's own stamps. Boxes are left, top, width, height
 pixels. Floor positions are metres in the `map` frame. Ids are positive; 0 means none. Nobody
 writes to an array once it is in a record.
 
-Tracks travel in two lanes. The live lane answers at once; the settled lane repeats every frame
-after a bounded delay, repaired with hindsight.
+Every frame is answered twice: at once by the filtered estimate, and after a bounded delay by the
+smoothed one, which may also relink tracks. The messages call these `live` and `settled`.
 """
 
 from collections.abc import Callable, Mapping
@@ -29,11 +29,11 @@ T = TypeVar("T")
 
 
 @dataclass(frozen=True)
-class Lanes(Generic[T]):
-    """What one step gave on each lane, oldest first."""
+class Estimates(Generic[T]):
+    """What one step gave, oldest first."""
 
-    live: list[T]
-    settled: list[T]
+    filtered: list[T]
+    smoothed: list[T]
 
 
 class Network(NamedTuple):
@@ -137,7 +137,7 @@ class PlaceTracks:
 
 
 @dataclass(frozen=True, eq=False)
-class Look:
+class Embedding:
     """How one camera saw one passage: one observation for the appearance models."""
 
     camera: str
@@ -155,10 +155,10 @@ class Crossing:
 
 
 class PassageState(IntEnum):
-    RUNNING = 0  # in view; `leave` is the latest sight
+    RUNNING = 0  # in view; `leave` is the latest measurement
     LEFT = 1  # out of view, though it may resume or be repaired
     SETTLED = 2  # will not change again
-    WITHDRAWN = 3  # repair found that it never was a passage of its own
+    WITHDRAWN = 3  # smoothing found that it never was a passage of its own
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,7 +169,7 @@ class Passage:
     place: str
     enter: Crossing
     leave: Crossing
-    looks: tuple[Look, ...]
+    embeddings: tuple[Embedding, ...]
     state: PassageState
 
 
@@ -183,7 +183,7 @@ class Verdict:
     confidence: float  # from 0 to 1
     previous: int = 0  # the person that this verdict revises, if it does
     final: bool = False  # the last word: the passage now counts towards the appearance models
-    rivals: tuple[tuple[int, float], ...] = ()  # other people it may be, with their probabilities
+    alternatives: tuple[tuple[int, float], ...] = ()  # other people, with their probabilities
 
     @property
     def revises(self) -> bool:
@@ -193,7 +193,7 @@ class Verdict:
 
 @dataclass(frozen=True, eq=False)
 class Models:
-    """Each person's appearance as sums over looks, weighted by responsibility, site-wide."""
+    """Each person's appearance as sums over embeddings, weighted by responsibility, site-wide."""
 
     people: Ints  # (k,)
     counts: Floats  # (k,)
@@ -203,20 +203,20 @@ class Models:
 
 @dataclass(frozen=True, eq=False)
 class PlaceUpdate:
-    """What one step of a place gave: its instants on both lanes, and the passages that changed."""
+    """What one step of a place gave: its instants, and the passages that changed."""
 
     place: str
-    live: list[PlaceTracks]
-    settled: list[PlaceTracks]
+    filtered: list[PlaceTracks]
+    smoothed: list[PlaceTracks]
     passages: list[Passage]
 
     def __bool__(self) -> bool:
-        return bool(self.live or self.settled or self.passages)
+        return bool(self.filtered or self.smoothed or self.passages)
 
 
 @dataclass(frozen=True)
 class Box:
-    """One camera's sight of a person."""
+    """A person in one camera's picture."""
 
     camera: str
     track: int

@@ -10,7 +10,7 @@ import numpy as np
 
 from camweave.core.clock import TOLERANCE_SECONDS
 from camweave.core.randomness import generator
-from camweave.core.records import CameraTracks, Detections, Frame, Hint, Ints, Lanes, Network
+from camweave.core.records import CameraTracks, Detections, Estimates, Frame, Hint, Ints, Network
 from camweave.runtime.unmixing import UnmixLane
 from camweave.site.camera_model import View
 from camweave.site.masking import looked_at
@@ -49,12 +49,12 @@ class CameraChain:
         self._stages: _Stages | None = None
         self._time = -math.inf
 
-    def push(self, frame: Frame) -> Lanes[CameraTracks]:
+    def push(self, frame: Frame) -> Estimates[CameraTracks]:
         if self._time - TOLERANCE_SECONDS <= frame.time <= self._time:
             self.counts["frames_out_of_order"] += 1
-            return Lanes([], [])
+            return Estimates([], [])
         resized = self._view is None or self._view.size != frame.size
-        ended = self.flush().settled if resized or frame.time < self._time else []
+        ended = self.flush().smoothed if resized or frame.time < self._time else []
         self._time = frame.time
         if self._view is None or resized:
             self._view = self._fit_view(frame)
@@ -80,7 +80,7 @@ class CameraChain:
             if renamed:
                 stages.online.rename(renamed)
         answer = stages.last = stages.examined = _with_input(live, *stages.inputs[-1])
-        return Lanes([answer], ended + stages.settle(frame, detections, live))
+        return Estimates([answer], ended + stages.settle(frame, detections, live))
 
     @property
     def observation(self) -> Observation:
@@ -92,10 +92,10 @@ class CameraChain:
         if self._stages:
             self._stages.online.hint(hint)
 
-    def flush(self) -> Lanes[CameraTracks]:
+    def flush(self) -> Estimates[CameraTracks]:
         """End every track. Pushing may go on, with new ones."""
         stages, self._stages = self._stages, None
-        return Lanes([], stages.flush() if stages else [])
+        return Estimates([], stages.flush() if stages else [])
 
     def _fit_view(self, frame: Frame) -> View:
         expected = (
@@ -158,16 +158,16 @@ class _Stages:
     # For each unsettled frame, oldest first: its input boxes, and the usable rows among them.
     inputs: deque[tuple[Detections, Ints]] = field(default_factory=deque)
 
-    def carry(self, frame: Frame) -> Lanes[CameraTracks]:
+    def carry(self, frame: Frame) -> Estimates[CameraTracks]:
         """Answer for a frame that was not examined."""
         assert self.examined is not None
         live = self.last = carried(
             self.examined, frame.number, frame.time, self.online.predict(frame.time)
         )
         if not self.repair:
-            return Lanes([live], [live])
+            return Estimates([live], [live])
         self.interpolator.skip(frame.number, frame.time)
-        return Lanes([live], [])
+        return Estimates([live], [])
 
     def settle(
         self, frame: Frame, detections: Detections, live: CameraTracks

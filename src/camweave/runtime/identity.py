@@ -39,13 +39,13 @@ class IdentityChain:
 
     def push(self, update: PlaceUpdate) -> list[Verdict]:
         before = self._leads.get(update.place, self._lost)
-        for instant in update.live:
+        for instant in update.filtered:
             self._advance(instant)
         if not self._leads:
             return []
         lead = self._leads.get(update.place, self._lost)
         # After a jump, an update ends the passages of the old time and starts those of the new.
-        newest = update.live[-1].time + TOLERANCE_SECONDS if update.live else float("inf")
+        newest = update.filtered[-1].time + TOLERANCE_SECONDS if update.filtered else float("inf")
         passages = [_shifted(p, before if p.leave.time > newest else lead) for p in update.passages]
         return self._note(self.identifier.push(passages, self.now))
 

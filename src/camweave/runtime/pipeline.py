@@ -5,8 +5,16 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from typing import NamedTuple
 
-from camweave.core.clock import Pulse
-from camweave.core.records import CameraTracks, Frame, Lanes, Network, Person, PlaceUpdate, Verdict
+from camweave.core.clock import Watchdog
+from camweave.core.records import (
+    CameraTracks,
+    Estimates,
+    Frame,
+    Network,
+    Person,
+    PlaceUpdate,
+    Verdict,
+)
 from camweave.runtime.camera import CameraChain
 from camweave.runtime.identity import IdentityChain, identifier_for
 from camweave.runtime.learning import learning_for
@@ -39,15 +47,17 @@ class Pipeline:
         self.identity = IdentityChain(identifier_for(site, itertools.count(1)))
         self._learning = learning_for(site)
         self._site = site
-        self._pulses: dict[str, Pulse] = {}
+        self._pulses: dict[str, Watchdog] = {}
 
     def push(self, frames: Sequence[Frame], pool: Executor | None = None) -> list[Step]:
         """Take a round of frames, at most one a camera. A pool changes only the speed."""
         run = pool.map if pool and len(frames) > 1 else map
         outputs = list(run(lambda frame: self._cameras[frame.camera].push(frame), frames))
-        steps = [self._fuse(f.camera, lanes) for f, lanes in zip(frames, outputs, strict=True)]
-        for place in dict.fromkeys(step.update.place for step in steps if step.update.live):
-            self._pulses.setdefault(place, Pulse()).beat(self.identity.now)
+        steps = [
+            self._fuse(f.camera, estimates) for f, estimates in zip(frames, outputs, strict=True)
+        ]
+        for place in dict.fromkeys(step.update.place for step in steps if step.update.filtered):
+            self._pulses.setdefault(place, Watchdog()).beat(self.identity.now)
             for hint in self._places[place].hints():
                 self._cameras[hint.camera].hint(hint)
         for place in [p for p, pulse in self._pulses.items() if pulse.silent(self.identity.now)]:
@@ -73,8 +83,8 @@ class Pipeline:
             for camera, learned in place.health().items()
         }
 
-    def _fuse(self, camera: str, lanes: Lanes[CameraTracks]) -> Step:
-        return self._identify(self._places[self._site.place_of[camera]].push(lanes))
+    def _fuse(self, camera: str, estimates: Estimates[CameraTracks]) -> Step:
+        return self._identify(self._places[self._site.place_of[camera]].push(estimates))
 
     def _close(self, place: str) -> list[Step]:
         steps = [self._fuse(c, self._cameras[c].flush()) for c in self._site.places[place]]

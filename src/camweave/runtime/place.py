@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from camweave.core.clock import SharedClock, Stamp, skew_message
 from camweave.core.randomness import generator
-from camweave.core.records import CameraTracks, Hint, Lanes, PlaceTracks, PlaceUpdate, Size
+from camweave.core.records import CameraTracks, Estimates, Hint, PlaceTracks, PlaceUpdate, Size
 from camweave.runtime.lineage import Lineage
 from camweave.runtime.settling import SettlingQueue
 from camweave.site.site import Site
@@ -36,16 +36,16 @@ class PlaceChain:
         self._sized: set[str] = set()
         self._start()
 
-    def push(self, lanes: Lanes[CameraTracks], catch_up: bool = True) -> PlaceUpdate:
+    def push(self, estimates: Estimates[CameraTracks], catch_up: bool = True) -> PlaceUpdate:
         """Without `catch_up`, the settled lane waits for calls of the method of that name."""
         update = PlaceUpdate(self._place, [], [], [])
-        for tracks in lanes.live:
+        for tracks in estimates.filtered:
             if self._on_time(tracks, update):
                 self._fit_view(tracks)
                 self._add_live(self._live.push(tracks), update)
                 if not self._causal:
                     self._queue.expect(tracks)
-        for tracks in lanes.settled:
+        for tracks in estimates.smoothed:
             self._queue.fill(tracks)
         if catch_up:
             self._settle(self.clock.now, update)
@@ -132,13 +132,13 @@ class PlaceChain:
     def _add_live(self, instants: list[PlaceTracks], update: PlaceUpdate) -> None:
         for instant in instants:
             named = instant if self._causal else self._lineage.live(instant)
-            update.live.append(named)
+            update.filtered.append(named)
             update.passages.extend(self._passages.push(named, settled=False))
             if self._causal:
-                update.settled.append(named)
+                update.smoothed.append(named)
                 update.passages.extend(self._passages.push(named, settled=True))
 
     def _add_settled(self, instants: list[PlaceTracks], update: PlaceUpdate) -> None:
         for instant in map(self._lineage.settled, instants):
-            update.settled.append(instant)
+            update.smoothed.append(instant)
             update.passages.extend(self._passages.push(instant, settled=True))

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict, deque
 from dataclasses import dataclass
 
-from camweave.core.clock import Pulse
+from camweave.core.clock import Watchdog
 from camweave.core.records import CameraTracks
 
 
@@ -24,7 +24,7 @@ class SettlingQueue:
     def __init__(self) -> None:
         self._slots: deque[_Slot] = deque()
         self._open: dict[str, deque[_Slot]] = defaultdict(deque)
-        self._pulses: dict[str, Pulse] = defaultdict(Pulse)
+        self._pulses: dict[str, Watchdog] = defaultdict(Watchdog)
 
     def expect(self, live: CameraTracks) -> None:
         slot = _Slot(live)

@@ -7,7 +7,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from camweave.core.records import Look, Models, PassageState
+from camweave.core.records import Embedding, Models, PassageState
 from camweave.stages.identify import experience, gallery
 from camweave.stages.identify import identifier as identifier_module
 from walkers import feature, finals, identifier, passage, play
@@ -94,7 +94,8 @@ def test_features_that_make_no_sense_are_ignored_with_one_warning(caplog):
     odd = [np.ones(3, np.float32), np.full(128, np.nan, np.float32)]
     stays = [passage(1, "a", 0, 5, person=1)]
     stays += [
-        replace(passage(n, "b", n, 5), looks=(Look("b", f, 1),)) for n, f in enumerate(odd, 2)
+        replace(passage(n, "b", n, 5), embeddings=(Embedding("b", f, 1),))
+        for n, f in enumerate(odd, 2)
     ]
     assert finals(play(identifier(), stays)) == {1: 1, 2: 2, 3: 3}
     assert len(caplog.records) == 1

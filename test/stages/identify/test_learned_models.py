@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from camweave.core.records import Look
+from camweave.core.records import Embedding
 from camweave.runtime.table import identify_table
 from camweave.site.settings.site import Link
 from camweave.site.site import Site
@@ -118,7 +118,7 @@ def test_people_return_as_themselves_where_colours_vary_in_few_ways():
     people, stays = [*range(16), *rng.permutation(8)], []
     for n, person in enumerate(people):
         colour, enter = rng.normal(colours[person], 0.08), 2 * n + 40 * (n >= 16)
-        look = Look("a", (colour / np.linalg.norm(colour)).astype(np.float32), 30.0)
-        stays.append(replace(passage(n + 1, "a", enter, enter + 25), looks=(look,)))
+        look = Embedding("a", (colour / np.linalg.norm(colour)).astype(np.float32), 30.0)
+        stays.append(replace(passage(n + 1, "a", enter, enter + 25), embeddings=(look,)))
     found = finals(play(make_identifier("a"), stays))
     assert accuracy(people, [found[stay.id] for stay in stays]) >= 0.9

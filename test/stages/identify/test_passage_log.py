@@ -70,6 +70,6 @@ def test_a_look_is_the_weighted_mean_with_each_frame_counted_once():
             plain, sightings=(Sighting(replace(sighting.tracks, **seen), sighting.owners),)
         )
 
-    (look,) = log_of(lambda _: [1], lambda _: [1], 50, instant)[-1].looks
+    (look,) = log_of(lambda _: [1], lambda _: [1], 50, instant)[-1].embeddings
     mean = np.average(np.arange(50), weights=1 / np.arange(1, 51))
     assert np.allclose(look.feature, [mean, 1])

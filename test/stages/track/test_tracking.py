@@ -1,4 +1,4 @@
-"""Both lanes of a camera, through its chain."""
+"""Both estimates of a camera, through its chain."""
 
 import pickle
 from dataclasses import replace
@@ -33,10 +33,10 @@ def run(times, scene, chain=None):
     """The live and the settled lane for `scene(time)`, which gives boxes or Detections."""
     chain, live, settled = chain or chain_of(), [], []
     for number, time in enumerate(times, 1):
-        lanes = chain.push(frame_of(number, time, scene(time)))
-        live += lanes.live
-        settled += lanes.settled
-    return live, settled + chain.flush().settled
+        estimates = chain.push(frame_of(number, time, scene(time)))
+        live += estimates.filtered
+        settled += estimates.smoothed
+    return live, settled + chain.flush().smoothed
 
 
 def ids_of(lane, source=None):
@@ -111,10 +111,10 @@ def test_every_frame_settles_once_in_order_within_the_delay(delay):
     chain, numbers = chain_of(delay_seconds=delay), []
     for number in range(1, 80):
         time = number / 10
-        settled = chain.push(frame_of(number, time, passing(time) * (number > 9))).settled
+        settled = chain.push(frame_of(number, time, passing(time) * (number > 9))).smoothed
         numbers += [tracks.frame for tracks in settled]
         assert (number - len(numbers)) / 10 <= delay + 1e-9
-    numbers += [tracks.frame for tracks in chain.flush().settled]
+    numbers += [tracks.frame for tracks in chain.flush().smoothed]
     assert numbers == list(range(1, 80))
 
 
@@ -165,16 +165,18 @@ def test_looks_tell_who_is_who_when_two_people_meet_unseen_and_turn_back(kind):
 
 @pytest.mark.parametrize("hinted", [False, True])
 def test_a_hint_carries_a_hidden_track_round_a_turn(hinted):
-    chain, lanes = chain_of(), []
+    chain, estimates = chain_of(), []
     for number in range(70):
         time = number / 10
         box = person(400 - 90 * abs(time - 2))
-        lanes.append(chain.push(frame_of(number + 1, time, [box] * (not 2 < time < 4.5))))
+        estimates.append(chain.push(frame_of(number + 1, time, [box] * (not 2 < time < 4.5))))
         if hinted:
             velocity = np.array([[90.0 * np.sign(2 - time), 0]])
-            chain.hint(Hint("door", time, lanes[0].live[0].ids, np.array([box]), velocity))
-    lanes.append(chain.flush())
-    assert (len(ids_of([t for step in lanes for t in step.live + step.settled])) == 1) == hinted
+            chain.hint(Hint("door", time, estimates[0].filtered[0].ids, np.array([box]), velocity))
+    estimates.append(chain.flush())
+    assert (
+        len(ids_of([t for step in estimates for t in step.filtered + step.smoothed])) == 1
+    ) == hinted
 
 
 def test_spatial_moves_give_two_people_in_one_blob_their_own_boxes():
@@ -189,8 +191,8 @@ def test_spatial_moves_give_two_people_in_one_blob_their_own_boxes():
         mask = image[::2, ::2].any(2).astype(np.uint8)
         blobs = 2.0 * cv2.connectedComponentsWithStats(mask)[2][1:, :4]
         found = Detections(blobs, np.ones(len(blobs)), mask=mask)
-        settled += chain.push(Frame("door", number + 1, time, SIZE, image, found)).settled
-    settled += chain.flush().settled
+        settled += chain.push(Frame("door", number + 1, time, SIZE, image, found)).smoothed
+    settled += chain.flush().smoothed
     assert len(ids_of(settled)) == 2
     for tracks, boxes in zip(settled, truth, strict=True):
         assert (iou(boxes, tracks.boxes).max(1) > 0.6).all()
@@ -200,7 +202,7 @@ def test_what_the_trackers_hold_stays_flat_under_brief_visitors():
     chain, sizes, seen = chain_of(moves=5), [], set()
     for number in range(1, 577):
         boxes = [[20 + 50 * n, 10 + 58 * (number // 4 % 8), 6, 14] for n in range(12)]
-        seen |= ids_of(chain.push(frame_of(number, number / 2, boxes)).settled)
+        seen |= ids_of(chain.push(frame_of(number, number / 2, boxes)).smoothed)
         if number % 288 == 0:
             stages = chain._stages
             sizes.append(len(pickle.dumps((stages.online, stages.repair, stages.inputs))))
@@ -217,8 +219,8 @@ def run_in_light(light, scene, seconds=5):
         for left, top, width, height in frame.detections.boxes.astype(int):
             image[top : top + height, left : left + width] = 60, 60, 200
         lit = np.clip(image * light(time), 0, 255).astype(np.uint8)
-        settled += chain.push(replace(frame, image=lit)).settled
-    return settled + chain.flush().settled
+        settled += chain.push(replace(frame, image=lit)).smoothed
+    return settled + chain.flush().smoothed
 
 
 def test_someone_lost_while_the_light_changes_keeps_their_id():

@@ -46,8 +46,8 @@ class Journal:
 
     def add_update(self, update: PlaceUpdate) -> None:
         unsettled = self._unsettled.setdefault(update.place, deque())
-        unsettled.extend(update.live)
-        for instant in update.settled:
+        unsettled.extend(update.filtered)
+        for instant in update.smoothed:
             self._write(instant)
             # Frames settle in the order in which they came, even where their stamps jump back.
             frames = _frames(instant)

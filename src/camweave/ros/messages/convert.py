@@ -90,17 +90,19 @@ def to_tracks(message: msg.Tracks) -> records.CameraTracks:
 
 
 def camera_update_message(
-    lanes: records.Lanes[records.CameraTracks], frame_id: str, step: int
+    estimates: records.Estimates[records.CameraTracks], frame_id: str, step: int
 ) -> msg.CameraUpdate:
     return msg.CameraUpdate(
         step=step,
-        live=[tracks_message(tracks, frame_id) for tracks in lanes.live],
-        settled=[tracks_message(tracks, frame_id) for tracks in lanes.settled],
+        live=[tracks_message(tracks, frame_id) for tracks in estimates.filtered],
+        settled=[tracks_message(tracks, frame_id) for tracks in estimates.smoothed],
     )
 
 
-def to_lanes(message: msg.CameraUpdate) -> records.Lanes[records.CameraTracks]:
-    return records.Lanes(list(map(to_tracks, message.live)), list(map(to_tracks, message.settled)))
+def to_estimates(message: msg.CameraUpdate) -> records.Estimates[records.CameraTracks]:
+    return records.Estimates(
+        list(map(to_tracks, message.live)), list(map(to_tracks, message.settled))
+    )
 
 
 def hint_message(hint: records.Hint) -> msg.Hint:
@@ -162,7 +164,7 @@ def passage_message(passage: records.Passage) -> msg.Passage:
             msg.Look(
                 camera=look.camera, feature=float32s(look.feature), samples=float(look.samples)
             )
-            for look in passage.looks
+            for look in passage.embeddings
         ],
         state=int(passage.state),
     )
@@ -174,8 +176,8 @@ def to_passage(message: msg.Passage) -> records.Passage:
         place=message.place,
         enter=_to_crossing(message.enter),
         leave=_to_crossing(message.leave),
-        looks=tuple(
-            records.Look(look.camera, np.array(look.feature, float), look.samples)
+        embeddings=tuple(
+            records.Embedding(look.camera, np.array(look.feature, float), look.samples)
             for look in message.looks
         ),
         state=records.PassageState(message.state),
@@ -185,17 +187,17 @@ def to_passage(message: msg.Passage) -> records.Passage:
 def place_update_message(update: records.PlaceUpdate) -> msg.PlaceUpdate:
     return msg.PlaceUpdate(
         place=update.place,
-        live=list(map(instant_message, update.live)),
-        settled=list(map(instant_message, update.settled)),
+        live=list(map(instant_message, update.filtered)),
+        settled=list(map(instant_message, update.smoothed)),
         passages=list(map(passage_message, update.passages)),
     )
 
 
-def to_place_update(message: msg.PlaceUpdate, settled: bool = True) -> records.PlaceUpdate:
+def to_place_update(message: msg.PlaceUpdate, smoothed: bool = True) -> records.PlaceUpdate:
     return records.PlaceUpdate(
         place=message.place,
-        live=list(map(to_instant, message.live)),
-        settled=list(map(to_instant, message.settled)) if settled else [],
+        filtered=list(map(to_instant, message.live)),
+        smoothed=list(map(to_instant, message.settled)) if smoothed else [],
         passages=list(map(to_passage, message.passages)),
     )
 
@@ -208,8 +210,8 @@ def verdict_message(verdict: records.Verdict) -> msg.Verdict:
         confidence=float(verdict.confidence),
         previous=int(verdict.previous),
         is_final=bool(verdict.final),
-        rivals=[int(person) for person, _ in verdict.rivals],
-        rival_probabilities=[float(probability) for _, probability in verdict.rivals],
+        rivals=[int(person) for person, _ in verdict.alternatives],
+        rival_probabilities=[float(probability) for _, probability in verdict.alternatives],
     )
 
 
@@ -221,7 +223,7 @@ def to_verdict(message: msg.Verdict) -> records.Verdict:
         confidence=message.confidence,
         previous=message.previous,
         final=message.is_final,
-        rivals=tuple(zip(message.rivals, message.rival_probabilities, strict=False)),
+        alternatives=tuple(zip(message.rivals, message.rival_probabilities, strict=False)),
     )
 
 

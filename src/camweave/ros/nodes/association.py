@@ -93,13 +93,13 @@ class AssociationNode(SiteNode):
                 write_links(self._job.journal / LINKS, self._chain.identifier.links())
 
     def _on_update(self, message: msg.PlaceUpdate) -> None:
-        update = convert.to_place_update(message, settled=False)
+        update = convert.to_place_update(message, smoothed=False)
         verdicts = self._chain.push(update)
         self._announce(verdicts)
-        if update.live:
+        if update.filtered:
             if update.place in self._unpublished:
                 self._publish_people()
-            self._heard[update.place], self._stamp = time.monotonic(), update.live[-1].time
+            self._heard[update.place], self._stamp = time.monotonic(), update.filtered[-1].time
             people = self._chain.people(update.place)
             self._people[update.place] = list(map(convert.person_message, people))
             self._unpublished.add(update.place)

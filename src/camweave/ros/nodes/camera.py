@@ -9,9 +9,9 @@ from pathlib import Path
 
 from camweave_ros import msg
 
-from camweave.core.clock import Pulse
+from camweave.core.clock import Watchdog
 from camweave.core.errors import InputError
-from camweave.core.records import CameraTracks, Frame, Hint, Lanes
+from camweave.core.records import CameraTracks, Estimates, Frame, Hint
 from camweave.io.inputs.sources import camera_frames, open_frames
 from camweave.io.models.choices import load_choice
 from camweave.ros.launch.job import Job, reads_topic
@@ -94,7 +94,7 @@ class CameraNode(SiteNode):
         self._hints.append(convert.to_hint(message))
 
     def _work(self, live: bool) -> None:
-        pulse = Pulse()
+        pulse = Watchdog()
         while not self._inbox.closed:
             arrival = self._inbox.get(timeout=0.1)
             self._working = arrival is not None or self._draining
@@ -110,16 +110,16 @@ class CameraNode(SiteNode):
                 self._send(self._chain.flush())
                 self.drained()
             elif live and pulse.silent(time.monotonic() + _HEAD_START_SECONDS):
-                pulse = Pulse()
+                pulse = Watchdog()
                 self._send(self._chain.flush())
 
     def _track(self, frame: Frame) -> None:
         if self._hints:
             self._chain.hint(self._hints.pop())
-        lanes = self._chain.push(frame)
-        self._send(lanes)
+        estimates = self._chain.push(frame)
+        self._send(estimates)
         frame_id = self._feed.frame_id
-        for tracks in lanes.live:
+        for tracks in estimates.filtered:
             self.note_delay(frame.time)
             if self._detections.get_subscription_count():
                 found = convert.detection_messages(tracks.detections)
@@ -131,9 +131,11 @@ class CameraNode(SiteNode):
                 self._tracks.publish(convert.tracks_message(tracks, frame_id))
             self._preview.show(frame, tracks, frame_id)
 
-    def _send(self, lanes: Lanes[CameraTracks]) -> None:
-        if lanes.live or lanes.settled:
-            self.send(convert.camera_update_message(lanes, self._feed.frame_id, next(self._steps)))
+    def _send(self, estimates: Estimates[CameraTracks]) -> None:
+        if estimates.filtered or estimates.smoothed:
+            self.send(
+                convert.camera_update_message(estimates, self._feed.frame_id, next(self._steps))
+            )
 
 
 def _recorded_frames(site: Site, camera: str, bag: Path | None) -> Iterator[Frame]:

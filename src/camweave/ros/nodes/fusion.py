@@ -6,7 +6,7 @@ from functools import partial
 from camweave_ros import msg
 from rclpy.qos import QoSProfile
 
-from camweave.core.clock import Pulse, skew_message
+from camweave.core.clock import Watchdog, skew_message
 from camweave.core.records import PlaceUpdate
 from camweave.ros.launch.job import Job
 from camweave.ros.messages import convert, names
@@ -27,7 +27,7 @@ class FusionNode(SiteNode):
             site, place, self.own_ids(job.state, list(site.places)), job.causal
         )
         self._live = not job.replay
-        self._pulse = Pulse()
+        self._pulse = Watchdog()
         self._arrival = time.monotonic()  # of the newest stamp
         self.send_to(msg.PlaceUpdate, names.place_topic(place, "updates"))
         self._passages = self.create_publisher(
@@ -63,7 +63,7 @@ class FusionNode(SiteNode):
         self.fell_behind(message.step - self._steps.get(camera, message.step) - 1)
         self._steps[camera] = message.step
         newest = self._chain.clock.now
-        self._answer(self._chain.push(convert.to_lanes(message), catch_up=not self._live))
+        self._answer(self._chain.push(convert.to_estimates(message), catch_up=not self._live))
         if self._chain.clock.now != newest:
             self._arrival = time.monotonic()
             self._pulse.beat(self._arrival)
@@ -73,16 +73,16 @@ class FusionNode(SiteNode):
 
     def _answer(self, update: PlaceUpdate) -> None:
         self._publish(update)
-        if update.live:
+        if update.filtered:
             for hint in self._chain.hints():
                 self._hints[hint.camera].publish(convert.hint_message(hint))
-            self.note_delay(update.live[-1].time)
-            for _ in update.live if self._live else ():
+            self.note_delay(update.filtered[-1].time)
+            for _ in update.filtered if self._live else ():
                 self._publish(self._chain.catch_up())
 
     def _end_if_silent(self) -> None:
         if self._pulse.silent(time.monotonic()):
-            self._pulse = Pulse()
+            self._pulse = Watchdog()
             self._publish(self._chain.flush())
 
     def _publish(self, update: PlaceUpdate) -> None:

@@ -21,7 +21,7 @@ class ModelFeed:
 
     def observe(self, passages: Sequence[Passage]) -> None:
         """Learn from association's own input how long the features are."""
-        for look in (look for passage in passages for look in passage.looks):
+        for look in (look for passage in passages for look in passage.embeddings):
             if len(look.feature) and not self._dimension:
                 self._dimension = len(look.feature)
                 self._link.peer.expect(self._dimension)

@@ -86,7 +86,7 @@ class Guesser:
         if person == previous:
             return []
         time = entry.entered if entry.left is None else entry.left
-        return [Verdict(passage, time, person, confidence, previous, rivals=tuple(rivals))]
+        return [Verdict(passage, time, person, confidence, previous, alternatives=tuple(rivals))]
 
     def _write(self, entries: Mapping[int, Entry], protocol: Protocol) -> None:
         """Put in the finished looks, under association's last word on them if there was one."""

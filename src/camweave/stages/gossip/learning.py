@@ -45,7 +45,7 @@ class Learning(ABC):
         for passage in passages:
             self._passages.renew(passage.id)
             cameras = self._seen_by.setdefault(passage.id, set())
-            for look in passage.looks:
+            for look in passage.embeddings:
                 self._dimension = self._dimension or len(look.feature)
                 if look.camera in self._looks and len(look.feature) == self._dimension:
                     cameras.add(look.camera)

@@ -31,7 +31,7 @@ class Entry:
 
 def responsibilities(verdict: Verdict) -> Responsibilities:
     chances: Responsibilities = {}
-    for person, chance in ((verdict.person, verdict.confidence), *verdict.rivals):
+    for person, chance in ((verdict.person, verdict.confidence), *verdict.alternatives):
         if person and 0 < chance < 1.001:
             chances[person] = chances.get(person, 0.0) + chance
     return chances
@@ -52,7 +52,7 @@ class Looks:
         """Take a passage's newest record, and give what is to be added to the camera's sums."""
         entry = self._entry(passage.id)
         if not entry.counted:
-            seen = () if passage.state is PassageState.WITHDRAWN else passage.looks
+            seen = () if passage.state is PassageState.WITHDRAWN else passage.embeddings
             own = (look.feature for look in seen if look.camera == self._camera)
             entry.feature = next(filter(self._usable, own), None)
             entry.entered = passage.enter.time

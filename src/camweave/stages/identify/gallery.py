@@ -39,7 +39,7 @@ class Gallery:
         self._changed.add(row)
         if not looks:
             return
-        for person, share in ((verdict.person, verdict.confidence), *verdict.rivals):
+        for person, share in ((verdict.person, verdict.confidence), *verdict.alternatives):
             own = window.remembered[person]
             rows["looks"][own] += share * len(looks)
             rate = np.float32(share / rows["looks"][own])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from camweave.core.records import Crossing, Floats, Look, Passage, PassageState, PlaceTracks
+from camweave.core.records import Crossing, Embedding, Floats, Passage, PassageState, PlaceTracks
 
 # No tracker takes an id up again after this long, so a passage that has been gone for it is over.
 RESUME_SECONDS = 12.0
@@ -63,9 +63,9 @@ class _Summary:
             tally = self.tallies.get(sample.camera, _Tally())
             self.tallies[sample.camera] = tally.plus(sample, where.time)
 
-    def looks(self) -> tuple[Look, ...]:
+    def looks(self) -> tuple[Embedding, ...]:
         return tuple(
-            Look(camera, np.asarray(tally.total / tally.weight, np.float32), tally.samples)
+            Embedding(camera, np.asarray(tally.total / tally.weight, np.float32), tally.samples)
             for camera, tally in self.tallies.items()
         )
 
@@ -133,7 +133,7 @@ class PassageLog:
         if summary.enter is None or summary.leave is None:
             # Repair has dropped every instant, but may yet bring the id back until it is over.
             gone = stay.reported if over else None
-            return [replace(gone, looks=(), state=PassageState.WITHDRAWN)] if gone else []
+            return [replace(gone, embeddings=(), state=PassageState.WITHDRAWN)] if gone else []
         state = PassageState.RUNNING if track in self._in_view else PassageState.LEFT
         state = PassageState.SETTLED if over else state
         age = summary.leave.time - summary.enter.time

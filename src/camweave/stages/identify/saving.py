@@ -5,7 +5,7 @@ A change to the names or their meaning needs a new version of the snapshot file.
 
 import numpy as np
 
-from camweave.core.records import Look
+from camweave.core.records import Embedding
 from camweave.stages.identify.experience import Experience
 from camweave.stages.identify.metric import Metric, Sights
 from camweave.stages.identify.rows import END, Arrays
@@ -73,7 +73,9 @@ def load_people(saved: Arrays, window: Window) -> None:
         last[person] = row
     columns = (saved[f"looks.{name}"] for name in ("row", "camera", "feature", "samples"))
     for n, camera, feature, samples in zip(*columns, strict=True):
-        window.looks[int(used[n])] += (Look(window.zones.names[camera], feature, float(samples)),)
+        window.looks[int(used[n])] += (
+            Embedding(window.zones.names[camera], feature, float(samples)),
+        )
 
 
 def shift(window: Window, seconds: float) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from camweave.core.records import Floats, Ints, Look, Passage, PassageState
+from camweave.core.records import Embedding, Floats, Ints, Passage, PassageState
 from camweave.stages.identify import sampler
 from camweave.stages.identify.metric import Metric, Sights, telling
 from camweave.stages.identify.projection import project
@@ -26,7 +26,7 @@ class Window:
         self.metric: Metric | None = None
         self.open: dict[int, int] = {}  # row by passage
         self.remembered: dict[int, int] = {}  # row by person, the longest unseen first
-        self.looks: dict[int, tuple[Look, ...]] = {}  # by row, for open passages
+        self.looks: dict[int, tuple[Embedding, ...]] = {}  # by row, for open passages
         self.rush = 1.0  # the latest
         self._free: list[int] = []
         self._warned = False
@@ -52,7 +52,7 @@ class Window:
         if (row := self.open.get(passage.id)) is None:
             row = self.open[passage.id] = self.allocate()
             self.rows["rush"][row] = self.rush
-        self.looks[row] = self._usable(passage.looks)
+        self.looks[row] = self._usable(passage.embeddings)
         entry = self.rows[row]
         entry["passage"], entry["heard"], entry["listed"] = passage.id, now, -np.inf
         entry["enter"], entry["leave"] = map(self.zones.locate, (passage.enter, passage.leave))
@@ -122,7 +122,7 @@ class Window:
         self.describe(np.flatnonzero(self.rows["passage"]))
         sampler.add_up_all(self.chains)
 
-    def _usable(self, looks: Sequence[Look]) -> tuple[Look, ...]:
+    def _usable(self, looks: Sequence[Embedding]) -> tuple[Embedding, ...]:
         sound = [k for k in looks if k.samples > 0 and np.isfinite(k.feature @ k.feature)]
         if self.metric is None and sound and len(sound[0].feature):
             self.use(Metric.untrained(len(self.zones.names), sound[0].feature))

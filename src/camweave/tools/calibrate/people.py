@@ -42,7 +42,7 @@ def watch(draft: Draft, site: Site, frames: Iterable[Frame]) -> dict[str, Walker
         name, chain = frame.camera, chains[frame.camera]
         if sizes.setdefault(name, frame.size) != frame.size:
             continue
-        for tracks in chain.push(frame).live:
+        for tracks in chain.push(frame).filtered:
             due = chain.examined and tracks.time - sampled[name] >= _SAMPLE_SECONDS
             if due and tracks.detections is not None:
                 sampled[name] = tracks.time

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from camweave.core.records import Crossing, Floats, Look, Passage, PassageState
+from camweave.core.records import Crossing, Embedding, Floats, Passage, PassageState
 from camweave.site.settings.identify import TravelTimes
 from camweave.site.settings.site import Camera, Link, SiteSettings
 from camweave.stages.identify.offline.paths import Paths, Sightings, find_paths
@@ -112,7 +112,7 @@ def as_passages(visits: Sequence[Visit], features: "Floats | None") -> list[Pass
             camera,
             Crossing(camera, enter),
             Crossing(camera, leave),
-            () if features is None else (Look(camera, features[n], 1.0),),
+            () if features is None else (Embedding(camera, features[n], 1.0),),
             PassageState.SETTLED,
         )
         for n, (_, camera, enter, leave) in enumerate(visits)

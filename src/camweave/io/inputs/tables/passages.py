@@ -10,7 +10,7 @@ import numpy as np
 
 from camweave.core import limits
 from camweave.core.errors import InputError
-from camweave.core.records import Crossing, Look, Passage, PassageState, Verdict
+from camweave.core.records import Crossing, Embedding, Passage, PassageState, Verdict
 from camweave.core.text import csv_cell, quoted, suggestion
 from camweave.io.atomic import replacing
 from camweave.io.inputs.tables.reader import Row, Table
@@ -91,7 +91,7 @@ def _crossing(row: Row, camera: str, end: str) -> Crossing:
     return Crossing(camera, time, None if np.isnan(pixel).any() else pixel)
 
 
-def _looks(row: Row, camera: str, columns: list[int]) -> tuple[Look, ...]:
+def _looks(row: Row, camera: str, columns: list[int]) -> tuple[Embedding, ...]:
     """None where every feature is empty or NaN."""
     if not any(map(row.has, columns)):
         return ()
@@ -101,4 +101,4 @@ def _looks(row: Row, camera: str, columns: list[int]) -> tuple[Look, ...]:
     if not (sound := np.abs(values) <= _LARGEST_VALUE).all():
         name = next(n for n, at in row.table.header.items() if at == columns[sound.argmin()])
         raise row.error(f"column {name!r} is not a number between -1e9 and 1e9")
-    return (Look(camera, values.astype(np.float32), 1.0),)
+    return (Embedding(camera, values.astype(np.float32), 1.0),)
