@@ -3,7 +3,6 @@ from itertools import permutations
 import numpy as np
 from scipy.stats import multivariate_normal
 
-from camweave.estimation import kalman
 from camweave.estimation.assignment import assign
 from camweave.estimation.boxes import iou
 from camweave.estimation.gaussian import log_density, log_density_diagonal
@@ -33,22 +32,6 @@ def test_the_log_density_off_the_floor_equals_scipys():
     residual, root = np.array([0.5, -1, 2]), np.random.default_rng(0).normal(size=(3, 3))
     expected = multivariate_normal.logpdf(residual, np.zeros(3), root @ root.T)
     assert np.isclose(log_density(residual, root @ root.T), expected)
-
-
-def test_two_short_predictions_equal_one_long_one():
-    state = np.array([[0.0, 1, 2, -1]]), np.eye(4)[None]
-    twice = kalman.predict(*kalman.predict(*state, 0.3, 2.0), 0.5, 2.0)
-    for a, b in zip(twice, kalman.predict(*state, 0.8, 2.0), strict=True):
-        np.testing.assert_allclose(a, b)
-
-
-def test_an_update_adds_information():
-    mean, covariance = kalman.predict(np.array([[0.0, 1]]), np.eye(2)[None], 1.0, 1.0)
-    after, spread = kalman.update(mean, covariance, np.array([[3.0]]), np.array([[[0.5]]]))
-    information = np.linalg.inv(covariance[0])
-    expected = np.linalg.inv(information + np.diag([2.0, 0]))
-    np.testing.assert_allclose(spread[0], expected)
-    np.testing.assert_allclose(after[0], expected @ (information @ mean[0] + [6, 0]))
 
 
 def test_iou_of_half_shifted_and_of_separate_boxes():

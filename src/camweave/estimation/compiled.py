@@ -5,7 +5,7 @@ Numba's cache does not notice an edit to a callee in another file: after one, de
 
 import logging
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 from numba.core import event
@@ -14,11 +14,33 @@ log = logging.getLogger(__name__)
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
+Record: TypeAlias = Any
+"""One element of a structured array. Compiled code reads its fields as attributes."""
+Records: TypeAlias = Any
+"""A structured array."""
+
 
 def compiled(**options: Any) -> Callable[[_Function], _Function]:
     """Numba's `njit`, by default cached on disk and free of the GIL, and keeping the types."""
     options = {"cache": True, "nogil": True, **options}
     return cast("Callable[[_Function], _Function]", numba.njit(**options))
+
+
+# Loops that allocate nothing can do without reference counting, which makes their calls cheap.
+_LEAN: dict[str, Any] = {
+    "_nrt": False,
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract", "arcp"},
+    "no_cfunc_wrapper": True,
+}
+_INNER: dict[str, Any] = {**_LEAN, "cache": False, "nogil": False, "no_cpython_wrapper": True}
+
+kernel = compiled(**_LEAN)
+"""For a function that allocates nothing, and that Python calls."""
+inner = compiled(**_INNER)
+"""For one that only compiled code calls."""
+inlined = compiled(**_INNER, forceinline=True)
+"""For one whose loops should unroll where its caller knows the arrays' shapes."""
 
 
 class _Notice(event.Listener):  # type: ignore[misc]
