@@ -1,6 +1,7 @@
 import numpy as np
+import pytest
 
-from camweave.core.clock import SharedClock, Stamp, Watchdog
+from camweave.core.clock import Presence, SharedClock, Silence, Stamp, Timeline, Watchdog
 
 
 def judged(stamps):
@@ -47,3 +48,41 @@ def test_silence_is_judged_by_how_often_a_source_speaks():
         time_lapse.beat(60 * n)
     assert video.silent(150)
     assert not time_lapse.silent(150)
+
+
+@pytest.mark.parametrize("interval", [0.04, 1, 3.5, 60])
+def test_a_silence_is_noticed_then_ends_the_camera_then_the_place_once_each(interval):
+    events = []
+    for level in Silence:
+        watchdog = Watchdog()
+        for n in range(3):
+            assert n < 2 or not watchdog.fires(n * interval, level)
+            watchdog.beat(n * interval)
+        (time,) = [t for t in np.arange(2 * interval, 400, 0.1) if watchdog.fires(t, level)]
+        events.append(time)
+    assert np.all(np.diff(events) > 1)
+
+
+def test_one_frame_after_an_outage_does_not_make_a_source_slow():
+    watchdog = Watchdog()
+    for time in (0, 0.1, 0.2, 3600):
+        watchdog.beat(time)
+    assert watchdog.silent(3615)
+
+
+def test_a_silent_place_is_hidden_before_it_ends():
+    presence = Presence()
+    for place, time in (("hall", 0), ("door", 4)):
+        presence.beat(place, time)
+    assert (presence.current(5), presence.end(5)) == (["door"], [])
+    assert (presence.end(11), presence.end(12)) == (["hall"], [])
+
+
+def test_the_timeline_rises_through_a_loop_and_takes_out_the_skew_of_a_place():
+    timeline, times = Timeline(), []
+    for stamp in [*np.arange(0, 9, 0.1)] * 2:
+        for place, skew in (("a", 0), ("b", 0), ("c", 30)):
+            timeline.advance(place, stamp + skew)
+            times.append(timeline.now)
+    assert np.all(np.diff(times) >= 0)
+    assert stamp + 30 + timeline.lead("c") == pytest.approx(timeline.now, abs=0.2)

@@ -69,6 +69,15 @@ def test_a_camera_whose_clock_is_off_is_named_and_the_others_go_on(caplog):
     ]
 
 
+def test_the_people_of_a_silent_camera_go_as_they_do_in_the_nodes():
+    tracker, counts = Tracker(site_of({name: {"image_size": [640, 480]} for name in "ab"})), {}
+    for time in np.arange(0, 7, 0.25):
+        if time <= 2:
+            tracker.push("a", time, boxes=[[100 + 40 * time, 100, 50, 150]])
+        counts[time] = len(tracker.push("b", time, boxes=[]))
+    assert (counts[2], counts[4.75], counts[5.25]) == (1, 1, 0)
+
+
 def test_a_change_of_picture_size_is_said_once_and_keeps_the_floor_position(caplog):
     site = site_of({"south": ROOM["south"]})
     tracker, box = Tracker(site), np.array([box_of(site.views["south"], (1, 0))])

@@ -1,26 +1,72 @@
-"""Making sense of stamps from several sources: silences, jumps and clocks that disagree."""
+"""The one policy for clocks and silence, for the pipeline and the nodes alike.
+
+Nothing here reads a clock. Silence is judged by the stamps offline, and by arrival in the nodes.
+"""
 
 import math
+from collections import defaultdict
 from enum import Enum, auto
 
 TOLERANCE_SECONDS = 2.0
 """Stamps further apart than this are not late: they are on another clock."""
-_SILENCE_SECONDS = 10.0
+# Put on the timeline when the stamps jump back, so that old and new passages never overlap.
+_JUMP_SECONDS = 60.0
+
+
+class Silence(Enum):
+    """What follows when a source says nothing: after so many seconds, and of its own intervals."""
+
+    NOTICED = 3.0, 2.0
+    """It is reported, and its people are no longer shown."""
+    CAMERA_ENDS = 8.0, 2.5
+    """A camera gives up its last smoothed tracks, in time for its place to use them."""
+    PLACE_ENDS = 10.0, 3.0
+    """A place stops waiting for a camera; if all are silent, its tracks end."""
 
 
 class Watchdog:
-    """When a source last spoke, and whether it has stopped, given how often it speaks."""
+    """When one source last spoke. It is never silent before it has, unless `since` is given."""
 
-    def __init__(self) -> None:
-        self._last = math.inf
-        self._interval = 0.0
+    def __init__(self, since: float = math.inf) -> None:
+        self.last = since
+        self._gap, self._interval = math.inf, 0.0
+        self._fired = False
 
     def beat(self, time: float) -> None:
-        self._interval = max(time - self._last, 0.0)
-        self._last = time
+        if time >= self.last:  # one long gap is an outage; two in a row are a slow source
+            self._gap, self._interval = time - self.last, min(time - self.last, self._gap)
+        self.last, self._fired = time, False
 
-    def silent(self, now: float) -> bool:
-        return now - self._last > max(_SILENCE_SECONDS, 3 * self._interval)
+    def silent(self, now: float, level: Silence = Silence.PLACE_ENDS) -> bool:
+        seconds, intervals = level.value
+        return bool(now - self.last > max(seconds, intervals * self._interval))
+
+    def fires(self, now: float, level: Silence) -> bool:
+        """True once for each silence."""
+        fires = not self._fired and self.silent(now, level)
+        self._fired |= fires
+        return fires
+
+
+class Presence:
+    """Which of a site's places are still speaking."""
+
+    def __init__(self) -> None:
+        self._watchdogs: dict[str, Watchdog] = defaultdict(Watchdog)
+
+    def beat(self, place: str, time: float) -> None:
+        self._watchdogs[place].beat(time)
+
+    def current(self, now: float) -> list[str]:
+        """The places whose people are to be shown."""
+        return [p for p, dog in self._watchdogs.items() if not dog.silent(now, Silence.NOTICED)]
+
+    def end(self, now: float) -> list[str]:
+        """Forget and give the places whose tracks are to end."""
+        ended = [p for p, dog in self._watchdogs.items() if dog.silent(now, Silence.PLACE_ENDS)]
+        for place in ended:
+            del self._watchdogs[place]
+        return ended
 
 
 class Stamp(Enum):
@@ -66,6 +112,31 @@ class SharedClock:
             and abs(stamp - then - offset) <= TOLERANCE_SECONDS
             for stamp, then in self._heard.values()
         )
+
+
+class Timeline:
+    """A site's time, which never falls, from the stamps of places that may jump or disagree."""
+
+    def __init__(self) -> None:
+        self.clock = SharedClock()
+        self.lost = 0.0
+        """The seconds that the stamps have lost by jumping back."""
+        self._leads: dict[str, float] = {}
+
+    @property
+    def now(self) -> float:
+        """Minus infinity before the first stamp."""
+        return self.clock.now + self.lost
+
+    def advance(self, place: str, stamp: float) -> None:
+        now = self.now
+        if self.clock.judge(place, stamp) is Stamp.JUMPED_BACK:
+            self.lost = now - self.clock.now + _JUMP_SECONDS
+        self._leads[place] = self.lost - self.clock.skews.get(place, 0.0)
+
+    def lead(self, place: str) -> float:
+        """What to add to a place's stamps."""
+        return self._leads.get(place, self.lost)
 
 
 def skew_message(source: str, skew: float) -> str:

@@ -1,18 +1,16 @@
 """The whole site: from the places' passages to people."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from camweave.core.clock import TOLERANCE_SECONDS, SharedClock, Stamp
+from camweave.core.clock import TOLERANCE_SECONDS, Timeline
 from camweave.core.randomness import generator
 from camweave.core.records import Box, Passage, Person, PlaceTracks, PlaceUpdate, Verdict
 from camweave.runtime.learning import learner_for
 from camweave.site.site import Site
 from camweave.stages.gossip.learning import Learning
 from camweave.stages.identify.identifier import Identifier
-
-# The gap put on the timeline when the stamps jump back, so that old and new passages never overlap.
-_JUMP_SECONDS = 60.0
 
 
 def identifier_for(site: Site, ids: Iterator[int]) -> Identifier:
@@ -26,28 +24,23 @@ class IdentityChain:
 
     def __init__(self, identifier: Identifier) -> None:
         self.identifier = identifier
-        self.clock = SharedClock()
-        self._lost = 0.0  # what the stamps have lost by jumping back
-        self._leads: dict[str, float] = {}  # the timeline less each place's stamps
+        self.timeline = Timeline()
         self._instants: dict[str, PlaceTracks] = {}
         self._verdicts: dict[int, Verdict] = {}
 
-    @property
-    def now(self) -> float:
-        """The timeline: the stamps, but never falling."""
-        return self.clock.now + self._lost
-
     def push(self, update: PlaceUpdate) -> list[Verdict]:
-        before = self._leads.get(update.place, self._lost)
+        timeline = self.timeline
+        before = timeline.lead(update.place)
         for instant in update.filtered:
-            self._advance(instant)
-        if not self._leads:
+            timeline.advance(instant.place, instant.time)
+            self._instants[instant.place] = instant
+        if timeline.now == -math.inf:
             return []
-        lead = self._leads.get(update.place, self._lost)
+        lead = timeline.lead(update.place)
         # After a jump, an update ends the passages of the old time and starts those of the new.
-        newest = update.filtered[-1].time + TOLERANCE_SECONDS if update.filtered else float("inf")
+        newest = update.filtered[-1].time + TOLERANCE_SECONDS if update.filtered else math.inf
         passages = [_shifted(p, before if p.leave.time > newest else lead) for p in update.passages]
-        return self._note(self.identifier.push(passages, self.now))
+        return self._note(self.identifier.push(passages, timeline.now))
 
     def flush(self) -> list[Verdict]:
         self._instants.clear()
@@ -57,19 +50,12 @@ class IdentityChain:
         """Where learning runs in this process: pass it a step, and take its models."""
         learning.observe(update.passages)
         learning.assign(verdicts)
-        if (models := learning.advance(self.now)) is not None:
+        if (models := learning.advance(self.timeline.now)) is not None:
             self.identifier.set_models(models)
 
     def people(self, place: str) -> list[Person]:
         """Everyone at a place's newest instant."""
         return list(self._people(self._instants[place])) if place in self._instants else []
-
-    def _advance(self, instant: PlaceTracks) -> None:
-        now = self.now
-        if self.clock.judge(instant.place, instant.time) is Stamp.JUMPED_BACK:
-            self._lost = now - self.clock.now + _JUMP_SECONDS
-        self._leads[instant.place] = self._lost - self.clock.skews.get(instant.place, 0.0)
-        self._instants[instant.place] = instant
 
     def _note(self, verdicts: list[Verdict]) -> list[Verdict]:
         for verdict in verdicts:
@@ -77,7 +63,8 @@ class IdentityChain:
                 self._verdicts.pop(verdict.passage, None)
             else:
                 self._verdicts[verdict.passage] = verdict
-        return [replace(v, time=v.time - self._lost) for v in verdicts] if self._lost else verdicts
+        lost = self.timeline.lost
+        return [replace(v, time=v.time - lost) for v in verdicts] if lost else verdicts
 
     def _people(self, instant: PlaceTracks) -> Iterator[Person]:
         boxes: dict[int, list[Box]] = {}
@@ -86,8 +73,8 @@ class IdentityChain:
             rows = sighting.owners.tolist(), tracks.ids.tolist(), tracks.boxes.tolist()
             for owner, track, box in zip(*rows, strict=True):
                 left, top, width, height = box
-                sight = Box(tracks.camera, track, left, top, width, height, tracks.size)
-                boxes.setdefault(owner, []).append(sight)
+                seen = Box(tracks.camera, track, left, top, width, height, tracks.size)
+                boxes.setdefault(owner, []).append(seen)
         for row, passage in enumerate(instant.ids.tolist()):
             verdict = self._verdicts.get(passage)
             if verdict and verdict.person:

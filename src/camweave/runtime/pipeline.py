@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from typing import NamedTuple
 
-from camweave.core.clock import Watchdog
+from camweave.core.clock import Presence
 from camweave.core.records import (
     CameraTracks,
     Estimates,
@@ -30,7 +30,7 @@ class Step(NamedTuple):
 
 
 class Pipeline:
-    """Takes frames in time order and tells who is where. With `causal`, nothing is repaired."""
+    """Takes frames in time order and tells who is where. With `causal`, nothing is smoothed."""
 
     def __init__(
         self, site: Site, detector: str | Network, embedder: str | Network, causal: bool = False
@@ -47,7 +47,7 @@ class Pipeline:
         self.identity = IdentityChain(identifier_for(site, itertools.count(1)))
         self._learning = learning_for(site)
         self._site = site
-        self._pulses: dict[str, Watchdog] = {}
+        self._presence = Presence()
 
     def push(self, frames: Sequence[Frame], pool: Executor | None = None) -> list[Step]:
         """Take a round of frames, at most one a camera. A pool changes only the speed."""
@@ -56,11 +56,12 @@ class Pipeline:
         steps = [
             self._fuse(f.camera, estimates) for f, estimates in zip(frames, outputs, strict=True)
         ]
+        now = self.identity.timeline.now
         for place in dict.fromkeys(step.update.place for step in steps if step.update.filtered):
-            self._pulses.setdefault(place, Watchdog()).beat(self.identity.now)
+            self._presence.beat(place, now)
             for hint in self._places[place].hints():
                 self._cameras[hint.camera].hint(hint)
-        for place in [p for p, pulse in self._pulses.items() if pulse.silent(self.identity.now)]:
+        for place in self._presence.end(now):
             steps += self._close(place)
         return steps
 
@@ -72,7 +73,8 @@ class Pipeline:
 
     def people(self) -> list[Person]:
         """Everyone in view now."""
-        return [person for place in self._pulses for person in self.identity.people(place)]
+        places = self._presence.current(self.identity.timeline.now)
+        return [person for place in places for person in self.identity.people(place)]
 
     def health(self) -> dict[str, dict[str, float]]:
         """For each camera: what was counted, any tampering, and what fusion learned about it."""
@@ -89,7 +91,6 @@ class Pipeline:
     def _close(self, place: str) -> list[Step]:
         steps = [self._fuse(c, self._cameras[c].flush()) for c in self._site.places[place]]
         steps.append(self._identify(self._places[place].flush()))
-        self._pulses.pop(place, None)
         return steps
 
     def _identify(self, update: PlaceUpdate) -> Step:

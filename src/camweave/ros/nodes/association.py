@@ -7,7 +7,7 @@ from functools import partial
 
 from camweave_ros import msg
 
-from camweave.core.clock import skew_message
+from camweave.core.clock import Presence, skew_message
 from camweave.core.records import Verdict
 from camweave.io.results.files import LINKS
 from camweave.io.results.links import write_links
@@ -22,7 +22,6 @@ from camweave.runtime.learning import learning_for
 from camweave.site.site import Site
 from camweave.stages.gossip.learning import Learning
 
-_VACANT_SECONDS = 3.0
 _SAVE_SECONDS = 5.0
 
 
@@ -43,7 +42,8 @@ class AssociationNode(SiteNode):
             else learning_for(site)
         )
         self._people: dict[str, list[msg.Person]] = {}
-        self._heard: dict[str, float] = {}
+        self._presence = Presence()
+        self._heard = False
         self._stamp = 0.0
         # Places that report together share one message, or its cost would go with their square.
         self._unpublished: set[str] = set()
@@ -62,7 +62,8 @@ class AssociationNode(SiteNode):
     def status(self) -> Status:
         status = self._learning.status() if isinstance(self._learning, ModelFeed) else Status()
         status.values["people"] = sum(map(len, self._people.values()))
-        status.problems |= {p: skew_message(p, s) for p, s in self._chain.clock.skews.items()}
+        skews = self._chain.timeline.clock.skews
+        status.problems |= {place: skew_message(place, skew) for place, skew in skews.items()}
         return status
 
     def drain(self) -> None:
@@ -99,7 +100,8 @@ class AssociationNode(SiteNode):
         if update.filtered:
             if update.place in self._unpublished:
                 self._publish_people()
-            self._heard[update.place], self._stamp = time.monotonic(), update.filtered[-1].time
+            self._heard, self._stamp = True, update.filtered[-1].time
+            self._presence.beat(update.place, time.monotonic())
             people = self._chain.people(update.place)
             self._people[update.place] = list(map(convert.person_message, people))
             self._unpublished.add(update.place)
@@ -128,6 +130,6 @@ class AssociationNode(SiteNode):
         self._people_out.publish(msg.People(header=header(self._stamp, names.FRAME), people=people))
 
     def _vacate_silent_places(self) -> None:
-        for place, heard in self._heard.items():
-            if time.monotonic() - heard > _VACANT_SECONDS and self._people.pop(place, []):
+        for place in self._people.keys() - self._presence.current(time.monotonic()):
+            if self._people.pop(place):
                 self._publish_people()

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from camweave_ros import msg
 
-from camweave.core.clock import Watchdog
+from camweave.core.clock import Silence, Watchdog
 from camweave.core.errors import InputError
 from camweave.core.records import CameraTracks, Estimates, Frame, Hint
 from camweave.io.inputs.sources import camera_frames, open_frames
@@ -26,9 +26,6 @@ from camweave.runtime.camera import CameraChain
 from camweave.runtime.warm_up import warm_up_camera
 from camweave.site.site import Site
 from camweave.stages.detect.tamper.monitor import tamper_messages
-
-# A silent camera gives up its last repairs before fusion stops waiting for them.
-_HEAD_START_SECONDS = 2.0
 
 
 class CameraNode(SiteNode):
@@ -94,12 +91,12 @@ class CameraNode(SiteNode):
         self._hints.append(convert.to_hint(message))
 
     def _work(self, live: bool) -> None:
-        pulse = Watchdog()
+        watchdog = Watchdog()
         while not self._inbox.closed:
             arrival = self._inbox.get(timeout=0.1)
             self._working = arrival is not None or self._draining
             if arrival:
-                pulse.beat(time.monotonic())
+                watchdog.beat(time.monotonic())
                 if frame := arrival():
                     self._track(frame)
                 dropped = self._inbox.dropped - self.dropped
@@ -109,8 +106,7 @@ class CameraNode(SiteNode):
                 self._draining = False
                 self._send(self._chain.flush())
                 self.drained()
-            elif live and pulse.silent(time.monotonic() + _HEAD_START_SECONDS):
-                pulse = Watchdog()
+            elif live and watchdog.fires(time.monotonic(), Silence.CAMERA_ENDS):
                 self._send(self._chain.flush())
 
     def _track(self, frame: Frame) -> None:

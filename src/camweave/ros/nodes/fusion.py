@@ -6,7 +6,7 @@ from functools import partial
 from camweave_ros import msg
 from rclpy.qos import QoSProfile
 
-from camweave.core.clock import Watchdog, skew_message
+from camweave.core.clock import Silence, Watchdog, skew_message
 from camweave.core.records import PlaceUpdate
 from camweave.ros.launch.job import Job
 from camweave.ros.messages import convert, names
@@ -27,8 +27,7 @@ class FusionNode(SiteNode):
             site, place, self.own_ids(job.state, list(site.places)), job.causal
         )
         self._live = not job.replay
-        self._pulse = Watchdog()
-        self._arrival = time.monotonic()  # of the newest stamp
+        self._watchdog = Watchdog()  # beats when the newest stamp arrives
         self.send_to(msg.PlaceUpdate, names.place_topic(place, "updates"))
         self._passages = self.create_publisher(
             msg.Passages, names.place_topic(place, "passages"), STREAM
@@ -65,11 +64,11 @@ class FusionNode(SiteNode):
         newest = self._chain.clock.now
         self._answer(self._chain.push(convert.to_estimates(message), catch_up=not self._live))
         if self._chain.clock.now != newest:
-            self._arrival = time.monotonic()
-            self._pulse.beat(self._arrival)
+            self._watchdog.beat(time.monotonic())
 
     def _stop_waiting(self) -> None:
-        self._answer(self._chain.advance(self._chain.clock.now + time.monotonic() - self._arrival))
+        waited = max(time.monotonic() - self._watchdog.last, 0.0)
+        self._answer(self._chain.advance(self._chain.clock.now + waited))
 
     def _answer(self, update: PlaceUpdate) -> None:
         self._publish(update)
@@ -81,8 +80,7 @@ class FusionNode(SiteNode):
                 self._publish(self._chain.catch_up())
 
     def _end_if_silent(self) -> None:
-        if self._pulse.silent(time.monotonic()):
-            self._pulse = Watchdog()
+        if self._watchdog.fires(time.monotonic(), Silence.PLACE_ENDS):
             self._publish(self._chain.flush())
 
     def _publish(self, update: PlaceUpdate) -> None:

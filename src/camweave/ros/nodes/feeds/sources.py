@@ -8,13 +8,12 @@ from dataclasses import replace
 
 from std_msgs.msg import Float64
 
+from camweave.core.clock import Silence, Watchdog
 from camweave.core.records import Frame
 from camweave.ros.messages import names
 from camweave.ros.nodes.base import STREAM, SiteNode
 from camweave.ros.nodes.feeds.inbox import Arrival, Inbox
 from camweave.site.paths import is_live
-
-_PATIENCE_SECONDS = 3.0
 
 
 class SourceFeed:
@@ -25,19 +24,19 @@ class SourceFeed:
 
     def __init__(self, node: SiteNode, camera: str, inbox: Inbox, frames: Iterator[Frame]) -> None:
         self._entry, self._inbox = node.site.settings.cameras[camera], inbox
-        self._heard = time.monotonic()
+        self._watchdog = Watchdog(since=time.monotonic())
         self._ended = False
         threading.Thread(target=self._read, args=(frames,), daemon=True).start()
 
     def problems(self) -> dict[str, str]:
         if self._ended:
             return {"ended": "the source has ended"}
-        silent = time.monotonic() - self._heard > _PATIENCE_SECONDS
+        silent = self._watchdog.silent(time.monotonic(), Silence.NOTICED)
         return {"silent": "no pictures come from the source"} if silent else {}
 
     def _read(self, frames: Iterator[Frame]) -> None:
         for frame in frames if is_live(self._entry.source) else _in_real_time(frames):
-            self._heard = time.monotonic()
+            self._watchdog.beat(time.monotonic())
             self._inbox.put(_ready(frame))
         self._ended = True
 

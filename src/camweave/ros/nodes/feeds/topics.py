@@ -7,6 +7,7 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
 
+from camweave.core.clock import Silence, Watchdog
 from camweave.core.errors import InputError
 from camweave.core.records import Frame
 from camweave.io.inputs import topics
@@ -20,7 +21,6 @@ from camweave.ros.nodes.feeds.image_subscription import ImageSubscription
 from camweave.ros.nodes.feeds.inbox import Inbox
 from camweave.site.site import Site
 
-_PATIENCE_SECONDS = 3.0
 _PICTURES_KEPT = 10  # for boxes that come after their picture
 
 
@@ -48,7 +48,7 @@ class TopicFeed:
         self._count = 0
         self._stamp = -1.0
         self._size = site.views[camera].size
-        self._heard = time.monotonic()
+        self._watchdog = Watchdog(since=time.monotonic())
         if self._boxes_topic:
             kind = message_class(DETECTIONS)
             if kind is None:
@@ -69,7 +69,7 @@ class TopicFeed:
             self._problems["lost"] = f"{lost} pictures on {self._topic} were lost; {cure}"
         else:
             self._problems.pop("lost", None)
-        if self._played or time.monotonic() - self._heard < _PATIENCE_SECONDS:
+        if self._played or not self._watchdog.silent(time.monotonic(), Silence.NOTICED):
             return dict(self._problems)
         topic = self._boxes_topic or self._topic
         kinds = {info.topic_type for info in self._node.get_publishers_info_by_topic(topic)}
@@ -91,7 +91,7 @@ class TopicFeed:
 
     def _arrive(self, message: Any, picture: Any, boxes: Any) -> None:
         self._count += 1
-        self._heard = time.monotonic()
+        self._watchdog.beat(time.monotonic())
         self.frame_id = message.header.frame_id
         if not self.frame_id:
             self._problems["frame"] = "frame_id is empty; tracking goes on without it"
