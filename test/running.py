@@ -86,9 +86,9 @@ class Launched:
 
 
 @contextmanager
-def launched(*command):
-    with tempfile.TemporaryDirectory() as home:
-        run = Launched(list(map(str, command)), home)
+def launched(*command, home=None):
+    with tempfile.TemporaryDirectory() as scratch:
+        run = Launched(list(map(str, command)), str(home or scratch))
         try:
             yield run
         finally:
@@ -96,5 +96,5 @@ def launched(*command):
             print(run.log, file=sys.stderr)
 
 
-def up(*arguments):
-    return launched(sys.executable, "-m", "camweave", "up", *arguments)
+def up(*arguments, home=None):
+    return launched(sys.executable, "-m", "camweave", "up", *arguments, home=home)

@@ -186,6 +186,11 @@ class Verdict:
     alternatives: tuple[tuple[int, float], ...] = ()  # other people, with their probabilities
 
     @property
+    def rivals(self) -> tuple[tuple[int, float], ...]:
+        """The released name of `alternatives`."""
+        return self.alternatives
+
+    @property
     def revises(self) -> bool:
         """Whether the passage passes from one person to another."""
         return bool(self.previous) and self.person not in (0, self.previous)
