@@ -5,21 +5,21 @@ import time
 
 import numpy as np
 
-from camweave.site.settings.gossip import GossipSettings
-from camweave.stages.gossip.learning import make_learning
-from common import ROOT, print_table
+from camweave.runtime.learning import learning_for
+from common import ROOT, write_table
 
 sys.path.append(str(ROOT / "test"))
 from gossiping import GossipSite, final, passage_of
+from making import site_of
 
 PEOPLE, DIMENSION = 5, 32
-LOADS = {"20 looks in all": lambda nodes: 20, "5 looks a node": lambda nodes: 5 * nodes}
+LOADS = {"20 embeddings in all": lambda nodes: 20, "5 embeddings a node": lambda nodes: 5 * nodes}
 
 
-def converge(nodes, protocol, looks, seed=0, faults=()):
+def converge(nodes, protocol, embeddings, seed=0, faults=()):
     """Cycles until every node is within 1e-3, bytes per node and cycle, and the error then."""
     site = GossipSite(nodes, seed, DIMENSION, faults, protocol=protocol)
-    site.crowd(looks, PEOPLE)
+    site.crowd(embeddings, PEOPLE)
     cycles = site.converge()
     sent = sum(peer.bytes_sent for peer in site.peers.values())
     return cycles, sent / nodes / cycles, site.error()
@@ -27,10 +27,12 @@ def converge(nodes, protocol, looks, seed=0, faults=()):
 
 def scaling():
     for protocol in ("sharing", "averaging"):
-        for load, looks in LOADS.items():
+        for load, embeddings in LOADS.items():
             cells = []
             for nodes, runs in ((10, 10), (100, 3), (1000, 1)):
-                results = [converge(nodes, protocol, looks(nodes), seed) for seed in range(runs)]
+                results = [
+                    converge(nodes, protocol, embeddings(nodes), seed) for seed in range(runs)
+                ]
                 cycles, size, _ = np.mean(results, 0)
                 cells.append(f"{cycles:.0f} / {size / 1000:.1f}")
             yield protocol, load, *cells
@@ -47,7 +49,7 @@ def faults():
 def passages_a_second(kind, rate, rows=5000):
     """At 100 cameras, 1,000 people and 512 dimensions, with `rate` passages in a second of data."""
     rng, cameras = np.random.default_rng(0), [f"c{number}" for number in range(100)]
-    learning = make_learning(kind, "site", "network", cameras, GossipSettings(), rng)
+    learning = learning_for(site_of({camera: {} for camera in cameras}, learning=kind))
     features = rng.normal(size=(rows, 512)).astype(np.float32)
     draws = zip(rng.choice(cameras, rows).tolist(), rng.integers(1000, size=rows), strict=True)
     started = time.process_time()
@@ -61,11 +63,11 @@ def passages_a_second(kind, rate, rows=5000):
 
 def main():
     header = ["protocol", "load", "10 nodes", "100 nodes", "1,000 nodes"]
-    print_table("Cycles to converge / kB a node and cycle", header, scaling())
+    write_table("gossip.scaling", header, scaling())
     header = ["protocol", "lost", "repeated", "late", "cycles (most)", "worst error"]
-    print_table("Faults", header, faults())
+    write_table("gossip.faults", header, faults())
     rows = [(r, *(passages_a_second(kind, r) for kind in ("gossip", "central"))) for r in (1, 30)]
-    print_table("Passages a CPU second", ["passages a second of data", "gossip", "central"], rows)
+    write_table("gossip.offline", ["passages a second of data", "gossip", "central"], rows)
 
 
 if __name__ == "__main__":

@@ -17,7 +17,7 @@ from camweave.pipeline import Pipeline
 from camweave.runtime.identity import IdentityChain, identifier_for
 from camweave.runtime.learning import learning_for
 from camweave.site.site import Site
-from common import DATA, ROOT, camweave, print_table
+from common import DATA, ROOT, camweave, write_table
 
 sys.path.append(str(ROOT / "test"))
 from gossiping import GossipSite
@@ -89,7 +89,7 @@ def main():
     for case in ("pets", "pets_split") if DATA.is_dir() else ():
         rows.append(measure(f"`{case}`", *track(DATA / case / "site.yaml")))
     header = ["case", "passages", "learned from", "same person", "guessed", "precision", "recall"]
-    print_table("Identities", header, rows)
+    write_table("Identities", header, rows)
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 import sys
 
-from common import ROOT, print_table
+from common import ROOT, write_table
 
 sys.path.append(str(ROOT / "test"))
 import namespaces
@@ -25,7 +25,11 @@ def main():
         )
         for loss, result in results.items()
     ]
-    print_table("Namespaces", ["frames lost", *results[0]["seconds"], "error", "peak kB/s"], rows)
+    write_table(
+        "gossip_namespaces.convergence",
+        ["frames lost", *results[0]["seconds"], "error", "peak kB/s of a node"],
+        rows,
+    )
 
 
 if __name__ == "__main__":

@@ -8,20 +8,21 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import pdist
 from scipy.stats import entropy, special_ortho_group
 
-from camweave.stages.gossip import lockstep
-from camweave.stages.gossip.mixture import (
-    exact_average,
+from camweave.stages.gossip.lockstep import newscast
+from camweave.stages.gossip.lockstep.mixture import (
     expectation_maximisation,
     k_means,
     seed_means,
 )
 from camweave.stages.gossip.moments import Component
-from common import ROOT, print_table
+from camweave.stages.gossip.parameters import MixtureParameters
+from common import ROOT, write_table
 
 sys.path.append(str(ROOT / "test"))
 from gossiping import GossipSite
 
 RUNS, POINTS, DIMENSION, ECCENTRICITY = 10, 100, 5, 5
+USUAL = MixtureParameters()
 
 # Conditional entropy and iterations: standard EM's, then Newscast EM's.
 TABLE_3_1 = {"random": (1.02, 33, 0.95, 34), "K-means": (0.42, 11, 0.48, 13)}
@@ -49,6 +50,12 @@ TABLE_3_2 = {
         100: (0.37, 14, 0.38, 13),
     },
 }
+# The paper gives these only as plots, so here is what its text says of them.
+POOR_NETWORKS = {
+    "degree": {**dict.fromkeys((0.5, 0.2), "entropy hardly changes"), 0.1: "more iterations"},
+    "cycles": dict.fromkeys((12, 8, 4, 2), "entropy comparable; needs the cycles to stop"),
+    "loss": dict.fromkeys((0.05, 0.25), "entropy comparable; does not stop"),
+}
 
 
 def draw(rng, separation, kernels, nodes):
@@ -63,12 +70,12 @@ def draw(rng, separation, kernels, nodes):
     return np.split(points, np.cumsum(rng.multinomial(POINTS, np.ones(nodes) / nodes))[:-1]), labels
 
 
-def newscast(rng, nodes, degree=None, **options):
+def in_lockstep(rng, nodes, degree=None, **options):
     while degree is not None:
         links = np.triu(rng.random((nodes, nodes)) < degree, 1)
         if connected_components(links, directed=False)[0] == 1:
             options["neighbours"], degree = list(map(np.flatnonzero, links | links.T)), None
-    return partial(lockstep.average, rng=rng, **options)
+    return partial(newscast.average, rng=rng, **options)
 
 
 def asynchronous(rng, nodes, loss):
@@ -78,7 +85,7 @@ def asynchronous(rng, nodes, loss):
         site, key = GossipSite(nodes, rng.integers(2**32), faults=(loss,)), Component(1)
         for peer, own in zip(site.peers.values(), sums, strict=True):
             peer.expect(len(own))
-            peer.protocol.add(key, np.concatenate([[1], own, 0 * own]))
+            peer.protocol.add({key: np.concatenate([[1], own, 0 * own])})
         while any(peer.protocol.count() < nodes for peer in site.peers.values()):
             site.run(2)
         totals = np.array([peer.protocol.totals()[key] for peer in site.peers.values()])
@@ -96,14 +103,16 @@ def measure(network=None, start="K-means", separation=1, kernels=5, nodes=25):
         if network is None:
             points = [np.concatenate(points)]
         stream = np.random.default_rng([seed, 1])
-        average = network(stream, nodes) if network else exact_average
+        average = network(stream, nodes) if network else newscast.exact_average
         if start == "random":
-            chances = [rng.dirichlet(np.ones(kernels), len(own)) for own in points]
+            responsibilities = [rng.dirichlet(np.ones(kernels), len(own)) for own in points]
         else:
             # Where the network is at fault, only EM is put to the test.
-            sound = average if network in (None, newscast) else newscast(stream, nodes)
-            chances = k_means(points, seed_means(points, kernels, sound, rng), sound)
-        fit = expectation_maximisation(points, chances, average)
+            reliable = average if network in (None, in_lockstep) else in_lockstep(stream, nodes)
+            responsibilities = k_means(
+                points, seed_means(points, kernels, reliable, rng, USUAL), reliable, USUAL
+            )
+        fit = expectation_maximisation(points, responsibilities, average, False, USUAL)
         joint = np.zeros((kernels, kernels))
         np.add.at(joint, (np.concatenate(fit.responsibilities).argmax(1), labels), 1)
         bits = entropy(joint.ravel(), base=2) - entropy(joint.sum(1), base=2)
@@ -114,32 +123,32 @@ def measure(network=None, start="K-means", separation=1, kernels=5, nodes=25):
 
 def beside(name, paper, **case):
     published = "{:.2f} / {}".format(*paper[:2]), "{:.2f} / {}".format(*paper[2:])
-    return name, measure(**case), measure(newscast, **case), *published
+    return name, measure(**case), measure(in_lockstep, **case), *published
 
 
 def variance_factor(nodes):
     rng = np.random.default_rng(0)
     values = rng.normal(size=(100, nodes, 20))
-    left = [lockstep.average(run, rng, 10).var(0).sum() / run.var(0).sum() for run in values]
+    left = [newscast.average(run, rng, 10).var(0).sum() / run.var(0).sum() for run in values]
     return f"{np.mean(left) ** 0.1:.3f}"
 
 
 def main():
-    rows = [(n, variance_factor(n), f"{lockstep.VARIANCE_FACTOR:.3f}") for n in (10, 100, 1000)]
-    print_table("Variance left by a cycle", ["nodes", "measured", "paper's bound"], rows)
+    rows = [(n, variance_factor(n), f"{newscast.VARIANCE_FACTOR:.3f}") for n in (10, 100, 1000)]
+    write_table("gossip_paper.variance", ["nodes", "measured", "paper's bound"], rows)
     rows = [beside(f"{start} start", paper, start=start) for start, paper in TABLE_3_1.items()]
     for varied, table in TABLE_3_2.items():
         rows += [beside(f"{varied} {v}", paper, **{varied: v}) for v, paper in table.items()]
     header = ["case", "central", "Newscast", "paper: central", "paper: Newscast"]
-    print_table("Tables 3.1 and 3.2: entropy / iterations", header, rows)
-    faults = {"degree": (0.5, 0.2, 0.1), "cycles": (12, 8, 4, 2), "loss": (0.05, 0.25)}
+    write_table("gossip_paper.tables", header, rows)
     rows = [
-        (f"{name} {value}", measure(partial(newscast, **{name: value})))
-        for name, values in faults.items()
-        for value in values
+        (f"{name} {value}", measure(partial(in_lockstep, **{name: value})), remark)
+        for name, remarks in POOR_NETWORKS.items()
+        for value, remark in remarks.items()
     ]
-    rows.append(("loss 0.3, by `sharing`", measure(partial(asynchronous, loss=0.3))))
-    print_table("A poor network: entropy / iterations", ["network", "Newscast"], rows)
+    sharing = measure(partial(asynchronous, loss=0.3))
+    rows.append(("loss 0.3, by `sharing`", sharing, "not in the paper"))
+    write_table("gossip_paper.faults", ["network", "Newscast", "paper"], rows)
 
 
 if __name__ == "__main__":

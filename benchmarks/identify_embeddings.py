@@ -11,10 +11,10 @@ import numpy as np
 
 from camweave.estimation.boxes import iou
 from camweave.io.models.networks import load_network
-from common import DATA, MODELS, print_table
-from identify import BUSY, HEADER, by_looks_alone, measure
+from common import DATA, MODELS, write_table
+from identify import BUSY, HEADER, by_appearance_alone, measure
 
-LOOKS = 10  # of each person
+PICTURES = 10  # of each person
 
 
 def real_crops():
@@ -36,7 +36,7 @@ def real_crops():
 
 
 def spliced_embeddings(rng):
-    """(people, LOOKS, 512), unit length."""
+    """(people, PICTURES, 512), unit length."""
     crops, network = real_crops(), load_network(MODELS / "osnet.onnx")
     legs = np.clip((np.arange(256) - 120) / 20, 0, 1)[:, None, None]
     body = np.exp(-(((np.arange(128) - 64) / 36) ** 4))[:, None]
@@ -44,7 +44,7 @@ def spliced_embeddings(rng):
     for _ in range(BUSY.people):
         halves = [crops[n] for n in rng.integers(len(crops), size=2)]
         tints = 1 + body * np.expm1(rng.normal(0, 0.13, (2, 1, 3)) + rng.normal(0, 0.15, (2, 1, 1)))
-        for _ in range(LOOKS):
+        for _ in range(PICTURES):
             upper, lower = (half[rng.integers(len(half))] for half in halves)
             rgb = np.clip(upper * tints[0] * (1 - legs) + lower * tints[1] * legs, 0, 255)[
                 ..., ::-1
@@ -52,20 +52,20 @@ def spliced_embeddings(rng):
             scaled = (rgb / 255 - [0.485, 0.456, 0.406]) / [0.229, 0.224, 0.225]
             features.append(network.run(scaled.transpose(2, 0, 1)[None].astype(np.float32))[0][0])
     return (features / np.linalg.norm(features, axis=1, keepdims=True)).reshape(
-        BUSY.people, LOOKS, -1
+        BUSY.people, PICTURES, -1
     )
 
 
 if __name__ == "__main__":
     pool = spliced_embeddings(np.random.default_rng(1))
 
-    def looks(visits, _):
+    def embed(visits, _):
         unused = [list(person) for person in pool]
         return np.array([unused[visit.person].pop() for visit in visits])
 
     rows = [
-        ["80 people", *measure(BUSY, 4, looks)],
-        ["no links given", *measure(BUSY, 4, looks, given=False)],
-        ["clustered by looks, count given", *by_looks_alone(4, looks)],
+        ["80 people", *measure(BUSY, 4, embed)],
+        ["no links given", *measure(BUSY, 4, embed, given=False)],
+        ["clustered by appearance, count given", *by_appearance_alone(4, embed)],
     ]
-    print_table("Ten cameras, OSNet embeddings", HEADER, rows)
+    write_table("identify_embeddings.accuracy", HEADER, rows)

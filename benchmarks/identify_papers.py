@@ -1,5 +1,6 @@
 """Wan and Liu's Tables 2 to 5 and Mensink's Tables 5.1 to 5.4. Cells are ours, then (theirs)."""
 
+import sys
 import time
 from functools import partial
 
@@ -10,13 +11,18 @@ from scipy.stats import norm
 from camweave.core.errors import InputError
 from camweave.runtime.learning import learner_for
 from camweave.site.settings.identify import IdentifySettings
-from camweave.stages.gossip import mixture
+from camweave.stages.gossip.lockstep import mixture
+from camweave.stages.gossip.parameters import MixtureParameters
 from camweave.stages.identify.offline.solve import check_size, inference, solve
-from camweave.tools.simulate.passages import Crowd, grid, paths_along, sightings_of, walk
-from common import print_table
-from identify import LINKS, MEANS, accuracy, one_number
+from camweave.stages.identify.parameters import OfflineParameters
+from common import ROOT, write_table
+from identify import LINKS, MEANS, one_number
+
+sys.path.append(str(ROOT / "test"))
+from passage_tables import Population, accuracy, ends_of, grid, paths_along, walk
 
 RUNS, SLOW_RUNS = 20, 10
+OFFLINE, MIXTURE = OfflineParameters(), MixtureParameters()
 SIZES = (3, 10), (3, 20), (4, 20), (5, 20)
 METHODS = [
     IdentifySettings(method=method, direction=direction)
@@ -59,19 +65,20 @@ MENSINK = {
 def trial(settings, people, passages, seed, known=True, deleted=None, order=1):
     """Accuracy and CPU seconds. With known appearance the labels themselves have to be right."""
     rng = np.random.default_rng(seed)
-    visits = walk(LINKS, Crowd(people, (passages, passages), 60, missed=0), rng)
+    visits = walk(LINKS, Population(people, (passages, passages), 60, missed=0), rng)
     deleted = len(visits) // 10 if deleted is None else deleted
     paths = paths_along(LINKS, deleted / len(visits), order)
     visits = [visits[n] for n in sorted(rng.permutation(len(visits))[deleted:])]
-    check_size(settings.method, len(visits), people)
+    check_size(settings.method, len(visits), people, OFFLINE)
     features, truth = one_number(visits, rng), [visit.person for visit in visits]
-    began, seen = time.process_time(), sightings_of(visits, LINKS)
-    infer = None if settings.method == "appearance" else inference(settings, seen, paths, rng)
+    began, seen = time.process_time(), ends_of(visits, LINKS)
+    infer = inference(settings, seen, paths, rng, OFFLINE)
     if known:
         found = infer(norm.pdf(features, MEANS[:people], 2**0.5) + 1e-30).argmax(1)
         return 100 * np.mean(found == truth), time.process_time() - began
-    chances, _ = solve(features, 0 * seen.enter_zones, people, infer, learner_for("central", rng))
-    return accuracy(truth, chances.argmax(1)), time.process_time() - began
+    learner = learner_for("central", rng)
+    posterior, _ = solve(features, 0 * seen.enter_zones, people, infer, learner, OFFLINE)
+    return 100 * accuracy(truth, posterior.argmax(1)), time.process_time() - began
 
 
 def averaged(settings, people, passages, **options):
@@ -82,7 +89,7 @@ def averaged(settings, people, passages, **options):
         return np.nan, np.nan
 
 
-def beside(title, header, names, ours, theirs, form=".1f"):
+def beside(table, header, names, ours, theirs, form=".1f"):
     rows = [
         [
             name,
@@ -93,22 +100,22 @@ def beside(title, header, names, ours, theirs, form=".1f"):
         ]
         for name, row, text in zip(names, ours, theirs.split("|"), strict=True)
     ]
-    print_table(title, header, rows)
+    write_table(f"identify_papers.{table}", header, rows)
 
 
 def wan_and_liu():
     cells = [(deleted, method) for deleted in (1, 2, 4, 8) for method in METHODS[:2]]
     ours = [[averaged(m, 4, 10, deleted=d, order=o)[0] for d, m in cells] for o in range(4)]
     header = ["order", *(f"{deleted} {method.direction}" for deleted, method in cells)]
-    beside("Table 2: exact inference, by passages missed", header, range(4), ours, TABLE_2)
+    beside("missed", header, range(4), ours, TABLE_2)
     sizes, sampled = [f"{a} x {b}" for a, b in SIZES], [IdentifySettings(method="mcmc"), *METHODS]
     trial(sampled[0], 3, 10, 0)  # compiles
     both = np.array([[averaged(method, *size) for method in sampled] for size in SIZES])
-    beside("Table 3: appearance known", ["size", "MCMC", *NAMES], sizes, both[..., 0], TABLE_3)
-    beside("Table 4: seconds", ["size", "MCMC", *NAMES], sizes, both[..., 1], TABLE_4, ".3f")
+    beside("known", ["size", "MCMC", *NAMES], sizes, both[..., 0], TABLE_3)
+    beside("seconds", ["size", "MCMC", *NAMES], sizes, both[..., 1], TABLE_4, ".3f")
     learned = [IdentifySettings(method="appearance"), *METHODS]
     ours = [[averaged(method, *size, known=False)[0] for method in learned] for size in SIZES]
-    beside("Table 5: appearance learned", ["size", "plain EM", *NAMES], sizes, ours, TABLE_5)
+    beside("learned", ["size", "plain EM", *NAMES], sizes, ours, TABLE_5)
 
 
 def f1(truth, found):
@@ -124,27 +131,27 @@ def mensink_trial(people, passages, cameras, separation, seed):
     """F1 and EM iterations: appearance, then spatio-temporal; by gossip, then centrally."""
     rng = np.random.default_rng(seed)
     links, means = grid(cameras, rng, spread=0.3), rng.normal(size=(people, 9))
-    visits = walk(links, Crowd(people, (passages // people,) * 2, 60, missed=0), rng)
+    visits = walk(links, Population(people, (passages // people,) * 2, 60, missed=0), rng)
     # Chapter 5's definition: the nearest two means' squared distance is c traces of the covariance.
     means *= np.sqrt(9 * separation) / pdist(means).min()
-    truth, seen = np.array([visit.person for visit in visits]), sightings_of(visits, links)
+    truth, seen = np.array([visit.person for visit in visits]), ends_of(visits, links)
     features, settings = rng.normal(means[truth]), IdentifySettings(method="spatio-temporal")
-    infer = inference(settings, seen, paths_along(links, 0, 0, "gamma"), rng)
+    infer = inference(settings, seen, paths_along(links, 0, 0, "gamma"), rng, OFFLINE)
     own = [np.flatnonzero(seen.enter_zones == zone) for zone in np.unique(seen.enter_zones)]
     for kind in ("gossip", "central"):
         learner = partial(learner_for, kind)
         plain, points = learner(np.random.default_rng(seed)), [features[rows] for rows in own]
         fit = mixture.expectation_maximisation(
-            points, plain.k_means(points, people), plain.average, True
+            points, plain.k_means(points, people), plain.average, True, MIXTURE
         )
         yield (
             f1(truth[np.concatenate(own)], np.concatenate(fit.responsibilities).argmax(1)),
             fit.iterations,
         )
-        chances, iterations = solve(
-            features, seen.enter_zones, people, infer, learner(np.random.default_rng(seed))
+        posterior, iterations = solve(
+            features, seen.enter_zones, people, infer, learner(np.random.default_rng(seed)), OFFLINE
         )
-        yield f1(truth, chances.argmax(1)), iterations
+        yield f1(truth, posterior.argmax(1)), iterations
 
 
 def mensink():
@@ -165,9 +172,11 @@ def mensink():
     iterations = zip(measured[5, 100, 25, 0.5][:, 1], (7, 12, 8, 11), strict=True)
     rows.insert(1, ["5.1", "EM iterations", *(f"{a:.0f} ({b})" for a, b in iterations)])
     models = [
-        f"{kind} {model}" for kind in ("gossip", "central") for model in ("looks", "with times")
+        f"{kind} {model}"
+        for kind in ("gossip", "central")
+        for model in ("appearance", "with times")
     ]
-    print_table("Mensink: F1", ["table", "setting", *models], rows)
+    write_table("identify_papers.mensink", ["table", "setting", *models], rows)
 
 
 if __name__ == "__main__":

@@ -12,21 +12,31 @@ import numpy as np
 from camweave.runtime.learning import learning_for
 from camweave.site.site import Site
 from camweave.stages.identify.identifier import Identifier
-from camweave.tools.simulate.passages import Crowd, as_passages, embeddings, grid, site_of, walk
-from common import print_table
+from common import ROOT, write_table
+
+sys.path.append(str(ROOT / "test"))
+from passage_tables import Population, as_passages, embeddings, grid, site_of, walk
 
 PASSAGES, PARTS = 100_000, 5
+MEASURES = (
+    "passages a CPU second, identifier alone",
+    "with central learning",
+    "peak MB, the whole input included",
+)
 
 
 def busy_site(rng):
     """1,000 people present at 100 cameras, each for about 13 minutes."""
     links = grid(100, rng)
-    visits = walk(links, Crowd(12_000, (8, 15), 9400, stay_seconds=4), rng)
+    visits = walk(links, Population(12_000, (8, 15), 9400, stay_seconds=4), rng)
     return site_of(links), visits[:PASSAGES]
 
 
 def measure(settings, visits, size, rng):
-    """For each part of the run: passages a CPU second, alone and with learning, and peak MB."""
+    """For each part of the run: passages a CPU second, alone and with learning, and peak MB.
+
+    Also gives the accuracy over the whole run.
+    """
     # Gossip in one process would do the work of all 100 cameras on this one core.
     site = Site(Path(), settings.model_copy(update={"learning": "central"}))
     features = embeddings(visits, size, rng)
@@ -34,7 +44,7 @@ def measure(settings, visits, size, rng):
         site.places, site.views, settings.links, settings.identify, itertools.count(1), rng
     )
     learning, passages, pairs = learning_for(site), as_passages(visits, features), Counter()
-    part, cells = len(passages) // PARTS, []
+    part, parts = len(passages) // PARTS, []
     for start in range(0, part * PARTS, part):
         began, own = time.process_time(), 0.0
         for passage in passages[start : start + part]:
@@ -47,8 +57,8 @@ def measure(settings, visits, size, rng):
                 identifier.set_models(models)
             pairs.update((visits[v.passage - 1].person, v.person) for v in verdicts if v.final)
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
-        cells.append(f"{part / own:.0f} / {part / (time.process_time() - began):.0f} / {peak}")
-    return [*cells, f"{greedy_accuracy(pairs):.1f}"]
+        parts.append((round(part / own), round(part / (time.process_time() - began)), peak))
+    return parts, greedy_accuracy(pairs)
 
 
 def greedy_accuracy(pairs):
@@ -62,8 +72,13 @@ def greedy_accuracy(pairs):
     return 100 * right / pairs.total()
 
 
-if __name__ == "__main__":
+def main():
     size, rng = int(sys.argv[1]) if sys.argv[1:] else 128, np.random.default_rng(0)
-    header = ["dimensions", *(f"part {n + 1}" for n in range(PARTS)), "accuracy"]
-    row = [size, *measure(*busy_site(rng), size, rng)]
-    print_table("Passages a second, alone / with learning / peak MB", header, [row])
+    parts, accuracy = measure(*busy_site(rng), size, rng)
+    rows = [*zip(MEASURES, *parts, strict=True)]
+    rows.append(("accuracy over the run, at least", *[""] * (PARTS - 1), int(accuracy)))
+    write_table("identify_speed.parts", ["part", *range(1, PARTS + 1)], rows, publish=size == 128)
+
+
+if __name__ == "__main__":
+    main()

@@ -7,12 +7,12 @@ import numpy as np
 
 from camweave.core.records import Crossing, Embedding, Passage, PassageState, Verdict
 from camweave.site.settings.gossip import GossipSettings
-from camweave.stages.gossip.learner import Learner
+from camweave.stages.gossip.camera.learner import CameraLearner
 from camweave.stages.gossip.messages import ASSOCIATION
 from camweave.stages.gossip.moments import Component
-from camweave.stages.gossip.network import Network
-from camweave.stages.gossip.peer import Peer
-from camweave.stages.gossip.screen import Membership
+from camweave.stages.gossip.network.peer import Peer
+from camweave.stages.gossip.network.transport import LocalTransport
+from camweave.stages.gossip.network.validator import Membership
 
 MEMORY = 3600.0
 
@@ -22,8 +22,8 @@ def passage_of(passage, camera, feature, time=0.0, state=PassageState.SETTLED):
     return Passage(passage, camera, end, end, (Embedding(camera, np.asarray(feature), 1.0),), state)
 
 
-def final(passage, person, confidence=1.0, rivals=()):
-    return Verdict(passage, 0.0, person, confidence, final=True, alternatives=rivals)
+def final(passage, person, confidence=1.0, alternatives=()):
+    return Verdict(passage, 0.0, person, confidence, final=True, alternatives=alternatives)
 
 
 def relative_error(totals, expected):
@@ -37,7 +37,7 @@ def relative_error(totals, expected):
     return max(errors)
 
 
-class FaultyNetwork(Network):
+class FaultyNetwork(LocalTransport):
     """Loses messages, repeats them, and holds them back for up to five cycles."""
 
     def __init__(self, cycle_seconds, rng, loss=0.0, repeats=0.0, delays=0.0):
@@ -68,7 +68,7 @@ class FaultyNetwork(Network):
 
 
 class GossipSite:
-    """Cameras, by name or as a count, with a `Learner` each. `expected` is summed apart."""
+    """Cameras, by name or as a count, with a `CameraLearner` each. `expected` is summed apart."""
 
     def __init__(self, cameras, seed=0, dimension=4, faults=(), running=None, **settings):
         self.cameras = [f"c{n}" for n in range(cameras)] if isinstance(cameras, int) else cameras
@@ -84,7 +84,7 @@ class GossipSite:
         membership = Membership("site", "colour", self.cameras)
         self.peers[address] = Peer(address, membership, self.settings, MEMORY, self.rng)
         if address != ASSOCIATION:
-            self.learners[address] = Learner(self.peers[address], MEMORY)
+            self.learners[address] = CameraLearner(self.peers[address], MEMORY)
         return self.learners.get(address)
 
     def kill(self, address):

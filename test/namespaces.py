@@ -147,7 +147,7 @@ class Hub:
         message = convert.passage_message(passage_of(passage, camera, feature))
         self._unsettled.append((self._passages[camera], msg.Passages(passages=[message])))
         if judged:
-            # No two confidences are alike, so a count tells which looks are in it.
+            # No two confidences are alike, so a count tells which embeddings are in it.
             verdict = final(passage, person, self._rng.uniform(0.5, 1))
             message = msg.Verdicts(verdicts=[convert.verdict_message(verdict)])
             self._unsettled.append((self._verdicts, message))

@@ -3,14 +3,14 @@
 import itertools
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from camweave.core.records import Crossing, Embedding, Passage, PassageState
 from camweave.stages.identify.identifier import Identifier
+from camweave.stages.identify.parameters import DEFAULTS
 from making import site_of
 
 
-def identifier(cameras="abc", links=(), ids=None, **settings):
+def identifier(cameras="abc", links=(), ids=None, parameters=DEFAULTS, **settings):
     links = [{"between": (a, b), "seconds": seconds} for a, b, seconds in links]
     site = site_of({camera: {} for camera in cameras}, links=links, identify=settings)
     return Identifier(
@@ -20,6 +20,7 @@ def identifier(cameras="abc", links=(), ids=None, **settings):
         site.settings.identify,
         ids or itertools.count(1),
         np.random.default_rng(0),
+        parameters=parameters,
     )
 
 
@@ -31,9 +32,9 @@ def feature(person, view, size=128):
 
 
 def passage(id, camera, enter, leave, person=None, state=PassageState.SETTLED, pixels=(None, None)):
-    looks = () if person is None else (Embedding(camera, feature(person, id), 5.0),)
+    embeddings = () if person is None else (Embedding(camera, feature(person, id), 5.0),)
     ends = Crossing(camera, enter, pixels[0]), Crossing(camera, leave, pixels[1])
-    return Passage(id, camera, *ends, looks, state)
+    return Passage(id, camera, *ends, embeddings, state)
 
 
 def play(identifier, passages):
@@ -43,10 +44,3 @@ def play(identifier, passages):
 
 def finals(verdicts):
     return {verdict.passage: verdict.person for verdict in verdicts if verdict.final}
-
-
-def accuracy(truth, found):
-    true, guessed = (np.unique(labels, return_inverse=True)[1] for labels in (truth, found))
-    table = np.zeros((true.max() + 1, guessed.max() + 1))
-    np.add.at(table, (true, guessed), 1)
-    return table[linear_sum_assignment(-table)].sum() / len(truth)

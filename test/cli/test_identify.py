@@ -7,9 +7,8 @@ from camweave.cli.identify import command
 from camweave.core.errors import InputError
 from camweave.io.inputs.tables.passages import read_passages
 from camweave.site.settings.site import SiteSettings
-from camweave.tools.simulate.passages import Crowd, site_of, ten_cameras, walk
 from making import rows_of
-from walkers import accuracy
+from passage_tables import Population, accuracy, site_of, ten_cameras, walk
 
 HEADER = "passage,camera,enter,leave"
 
@@ -26,7 +25,7 @@ def identify(folder, table, *flags, **settings):
 
 def three_people():
     rng = np.random.default_rng(2)
-    visits = walk(ten_cameras(), Crowd(3, (7, 7), 60), rng)[::-1]
+    visits = walk(ten_cameras(), Population(3, (7, 7), 60), rng)[::-1]
     lines = [
         f"Weg {n},{v.camera},{v.enter},{v.leave},{rng.normal(5 * v.person, 0.7)}"
         for n, v in enumerate(visits)

@@ -1,37 +1,46 @@
 """Appearance learning within one process."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
 from camweave.core.randomness import generator
 from camweave.core.records import Floats
 from camweave.site.site import Site
-from camweave.stages.gossip import lockstep, mixture
-from camweave.stages.gossip.learning import Learning, make_learning
-from camweave.stages.identify.offline.solve import Learner
+from camweave.stages.gossip.learning import (
+    CentralLearning,
+    GossipLearning,
+    Learning,
+    memory_seconds,
+)
+from camweave.stages.gossip.lockstep import mixture
+from camweave.stages.gossip.lockstep.newscast import averager
+from camweave.stages.gossip.network.validator import Membership
+from camweave.stages.gossip.parameters import DEFAULTS, GossipParameters
+from camweave.stages.identify.offline.solve import OfflineLearner
 
 
-def learning_for(site: Site) -> Learning:
-    settings = site.settings
-    return make_learning(
-        settings.learning,
-        settings.name,
-        settings.embedder_name,
-        list(settings.cameras),
-        settings.gossip,
-        generator(site.settings.seed, "gossip"),
-        settings.identify,
-    )
+def learning_for(site: Site, parameters: GossipParameters = DEFAULTS) -> Learning:
+    settings, cameras = site.settings, list(site.settings.cameras)
+    seconds = memory_seconds(settings.identify, parameters)
+    if settings.learning == "central":
+        return CentralLearning(cameras, seconds, parameters)
+    membership = Membership(settings.name, settings.embedder_name, cameras)
+    rng = generator(settings.seed, "gossip")
+    return GossipLearning(membership, settings.gossip, seconds, rng, parameters)
 
 
-def learner_for(kind: str, rng: np.random.Generator) -> Learner:
+def learner_for(
+    kind: str, rng: np.random.Generator, parameters: GossipParameters = DEFAULTS
+) -> OfflineLearner:
     """What the offline methods learn with. `kind` is `gossip` or `central`."""
-    network = np.random.default_rng(rng.integers(2**63))
-    average = partial(lockstep.average, rng=network) if kind == "gossip" else mixture.exact_average
+    average, p = averager(kind == "gossip", rng), parameters.mixture
 
     def k_means(points: Sequence[Floats], people: int) -> list[Floats]:
-        return mixture.k_means(points, mixture.seed_means(points, people, average, rng), average)
+        seeds = mixture.seed_means(points, people, average, rng, p)
+        return mixture.k_means(points, seeds, average, p)
 
-    return Learner(average, k_means, partial(mixture.cluster, rng=rng, gossip=kind == "gossip"))
+    def cluster(points: Sequence[Floats], people: int) -> list[Floats]:
+        return mixture.cluster(points, people, averager(kind == "gossip", rng), rng, p)
+
+    return OfflineLearner(average, k_means, cluster)

@@ -10,9 +10,8 @@ from camweave.site.settings.site import Link
 from camweave.site.site import Site
 from camweave.stages.identify.identifier import Identifier
 from camweave.stages.identify.offline.solve import check_size
-from camweave.stages.identify.rows import Arrays
-
-_REHEARSED = 1500  # passages
+from camweave.stages.identify.parameters import DEFAULTS
+from camweave.stages.identify.state.rows import Arrays
 
 
 def identify_table(
@@ -22,27 +21,27 @@ def identify_table(
 ) -> tuple[dict[int, Verdict], list[Link]]:
     """Each settled passage's final verdict, and the links.
 
-    The table is played in time order. Its start is rehearsed first, twice if there are no links,
-    so that the first passages are judged with what is learned from later ones.
+    The table is played in time order. Its start is played first as a warm-up, twice if there are no
+    links, so that the first passages are judged with what is learned from later ones.
     """
     settings = site.settings.identify
-    if settings.method != "online":
-        check_size(settings.method, len(passages), settings.people or 1)
+    check_size(settings.method, len(passages), settings.people or 1, DEFAULTS.offline)
     passages = sorted(passages, key=lambda passage: passage.enter.time)
     online = {"identify": settings.model_copy(update={"method": "online"})}
-    rehearsal, knowledge = Site(site.path, site.settings.model_copy(update=online)), None
+    warm_up, learned = Site(site.path, site.settings.model_copy(update=online)), None
+    start = passages[: DEFAULTS.fitting.warm_up_passages]
     for _ in range(1 if site.settings.links else 2):
-        knowledge = _play(rehearsal, passages[:_REHEARSED], knowledge)[1].knowledge()
-    verdicts, identifier = _play(site, watch(passages), knowledge)
+        learned = _play(warm_up, start, learned)[1].site_models()
+    verdicts, identifier = _play(site, watch(passages), learned)
     return verdicts, identifier.links()
 
 
 def _play(
-    site: Site, passages: Iterable[Passage], knowledge: "Arrays | None"
+    site: Site, passages: Iterable[Passage], learned: "Arrays | None"
 ) -> tuple[dict[int, Verdict], Identifier]:
     learning, identifier = learning_for(site), identifier_for(site, itertools.count(1))
-    if knowledge:
-        identifier.adopt(knowledge)
+    if learned:
+        identifier.warm_start(learned)
     final: dict[int, Verdict] = {}
     for passage in passages:
         verdicts = identifier.push([passage], passage.enter.time)

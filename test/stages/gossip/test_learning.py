@@ -2,24 +2,24 @@ import numpy as np
 import pytest
 
 from camweave.core.records import PassageState, Verdict
-from camweave.site.settings.gossip import GossipSettings
+from camweave.runtime.learning import learning_for
 from camweave.site.settings.identify import IdentifySettings
-from camweave.stages.gossip import ledger
-from camweave.stages.gossip.learning import make_learning, memory_seconds
-from camweave.stages.gossip.looks import Looks
+from camweave.stages.gossip.camera.pending import PendingEmbeddings
+from camweave.stages.gossip.learning import memory_seconds
 from camweave.stages.gossip.moments import Component
+from camweave.stages.gossip.protocols.store import ShareStore
 from gossiping import final, passage_of
+from making import site_of
 
 CAMERAS = ["a", "b", "c", "d"]
 
 
 def learning_of(kind, **settings):
-    rng = np.random.default_rng(0)
-    return make_learning(kind, "site", "colour", CAMERAS, GossipSettings(**settings), rng)
+    return learning_for(site_of({camera: {} for camera in CAMERAS}, learning=kind, gossip=settings))
 
 
 def models_by_person(learning, features, people):
-    """Each look is `people[i]` with 0.75, and person 9 with 0.25."""
+    """Each embedding is `people[i]` with 0.75, and person 9 with 0.25."""
     latest = {}
     for number, (feature, person) in enumerate(zip(features, people, strict=True), 1):
         learning.observe([passage_of(number, CAMERAS[number % 3], feature)])
@@ -33,7 +33,7 @@ def models_by_person(learning, features, people):
 @pytest.mark.parametrize(
     ("kind", "protocol"), [("central", "sharing"), ("gossip", "sharing"), ("gossip", "averaging")]
 )
-def test_the_models_are_the_sums_over_looks_times_their_probabilities(kind, protocol):
+def test_the_models_are_the_sums_over_embeddings_times_their_probabilities(kind, protocol):
     rng = np.random.default_rng(1)
     features, people = rng.uniform(1, 2, (14, 5)), rng.integers(1, 4, 14)
     models = models_by_person(learning_of(kind, protocol=protocol), features, people)
@@ -46,12 +46,12 @@ def test_the_models_are_the_sums_over_looks_times_their_probabilities(kind, prot
 
 def test_sharing_gives_the_very_numbers_that_central_learning_does():
     rng = np.random.default_rng(2)
-    looks = rng.normal(size=(200, 32)), rng.integers(1, 8, 200)
-    gossip, central = (models_by_person(learning_of(k), *looks) for k in ("gossip", "central"))
+    embeddings = rng.normal(size=(200, 32)), rng.integers(1, 8, 200)
+    gossip, central = (models_by_person(learning_of(k), *embeddings) for k in ("gossip", "central"))
     np.testing.assert_equal(gossip, central)
 
 
-def test_only_the_last_look_of_a_finally_judged_passage_counts_and_only_once():
+def test_only_the_last_embedding_of_a_finally_judged_passage_counts_and_only_once():
     learning = learning_of("gossip")
     learning.observe([passage_of(1, "a", [5.0], state=PassageState.RUNNING)])
     learning.observe([passage_of(2, "a", [7.0])])
@@ -67,25 +67,25 @@ def test_only_the_last_look_of_a_finally_judged_passage_counts_and_only_once():
 
 
 def test_a_verdict_may_overtake_its_passage():
-    looks = Looks("a", 10.0)
-    assert looks.assign(final(1, 4)) == {}
-    assert looks.observe(passage_of(1, "a", [2.0]))[Component(4)].tolist() == [1, 2, 4]
+    pending = PendingEmbeddings("a", 10.0, 100)
+    assert pending.assign(final(1, 4)) == {}
+    assert pending.observe(passage_of(1, "a", [2.0]))[Component(4)].tolist() == [1, 2, 4]
 
 
 @pytest.mark.parametrize("feature", [[np.nan, 1], [np.inf, 1], [1e30, 1], [1, 2, 3]])
-def test_an_unusable_look_is_skipped_and_counted(feature):
-    looks = Looks("a", 10.0)
-    looks.observe(passage_of(1, "a", [1.0, 1.0]))
-    looks.observe(passage_of(2, "a", feature))
-    assert looks.assign(final(2, 4)) == {}
-    assert looks.refused == 1
+def test_an_unusable_embedding_is_skipped_and_counted(feature):
+    pending = PendingEmbeddings("a", 10.0, 100)
+    pending.observe(passage_of(1, "a", [1.0, 1.0]))
+    pending.observe(passage_of(2, "a", feature))
+    assert pending.assign(final(2, 4)) == {}
+    assert pending.refused == 1
 
 
-def test_looks_from_before_a_restart_give_way_to_features_of_another_length():
-    looks = Looks("a", 10.0)
-    looks.resume(1, np.ones(5))
-    looks.observe(passage_of(2, "a", [1.0, 1.0]))
-    assert (list(looks.waiting()), looks.dimension, looks.refused) == ([2], 2, 0)
+def test_embeddings_from_before_a_restart_give_way_to_features_of_another_length():
+    pending = PendingEmbeddings("a", 10.0, 100)
+    pending.resume(1, np.ones(5))
+    pending.observe(passage_of(2, "a", [1.0, 1.0]))
+    assert (list(pending.waiting()), pending.dimension, pending.refused) == ([2], 2, 0)
 
 
 @pytest.mark.parametrize("kind", ["central", "gossip"])
@@ -99,11 +99,10 @@ def test_someone_who_returns_after_the_memory_has_run_out_starts_afresh(kind):
     assert counts == [1, 2, 1]
 
 
-def test_a_ledger_is_bounded_in_people_and_in_origins(monkeypatch):
-    monkeypatch.setattr(ledger, "MOST_COMPONENTS", 5)
-    book = ledger.Ledger(1000.0)
+def test_a_store_is_bounded_in_people_and_in_origins():
+    store = ShareStore(1000.0, most_components=5)
     for number in range(1, 100):
-        book.add(number, Component(number), np.ones(3))
-        book.forget(number)
-    assert sorted(book.totals()) == [Component(number) for number in range(95, 100)]
-    assert len(book.versions) <= 11
+        store.add(number, {Component(number): np.ones(3)})
+        store.forget(number)
+    assert sorted(store.totals()) == [Component(number) for number in range(95, 100)]
+    assert len(store.versions) <= 11

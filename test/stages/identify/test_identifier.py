@@ -8,8 +8,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from camweave.core.records import Embedding, Models, PassageState
-from camweave.stages.identify import experience, gallery
-from camweave.stages.identify import identifier as identifier_module
+from camweave.stages.identify.parameters import (
+    FittingParameters,
+    IdentifyParameters,
+    SamplerParameters,
+    WindowParameters,
+)
 from walkers import feature, finals, identifier, passage, play
 
 RUNNING, LEFT, SETTLED, WITHDRAWN = PassageState
@@ -77,7 +81,7 @@ def test_a_known_head_count_is_not_exceeded():
     assert len(set(finals(play(identifier("a", people=2), stays)).values())) <= 2
 
 
-def test_a_learned_model_is_used_once_it_holds_all_of_a_persons_looks():
+def test_a_learned_model_is_used_once_it_holds_all_of_a_persons_embeddings():
     def who_returns(share_arrived):
         tracker = identifier("a", revision_seconds=1)
         tracker.push([passage(1, "a", 0, 5, person=1), passage(2, "a", 0, 5, person=2)], 5)
@@ -133,15 +137,14 @@ def test_any_reports_give_one_final_verdict_each_and_nobody_is_in_two_places(rep
             assert one.leave.time < other.enter.time or other.leave.time < one.enter.time
 
 
-def test_brief_visitors_leave_the_memory_flat(monkeypatch):
+def test_brief_visitors_leave_the_memory_flat():
     """The stores' limits are lowered, so that 1,600 show what 100,000 would."""
-    monkeypatch.setattr(experience, "_TRIPS", 200)
-    monkeypatch.setattr(experience, "_SIGHTS", 100)
-    monkeypatch.setattr(gallery, "_MOST_PEOPLE", 100)
-    monkeypatch.setattr(identifier_module, "_CLOSED_KEPT", 50)
-    monkeypatch.setattr(identifier_module, "THOROUGH", 0)
-    monkeypatch.setattr(identifier_module, "QUICK", 0)
-    tracker, sizes = identifier("a", revision_seconds=20), []
+    small = IdentifyParameters(
+        window=WindowParameters(most_absent=100, closed_kept=50),
+        sampler=SamplerParameters(quick_effort=0, thorough_effort=0),
+        fitting=FittingParameters(kept_trips=200, kept_appearances=100),
+    )
+    tracker, sizes = identifier("a", parameters=small, revision_seconds=20), []
     for start in range(0, 1600, 100):
         visitors = [passage(n + 1, "a", n, n + 0.5, person=n) for n in range(start, start + 100)]
         tracker.push(visitors, start + 100)

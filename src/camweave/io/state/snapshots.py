@@ -1,43 +1,47 @@
-"""The identifier's snapshot: a NumPy archive of plain arrays, with a version."""
+"""State files, which are NumPy archives of plain arrays; and the identifier's, with a version."""
 
 import io
 import logging
-import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
+from zipfile import BadZipFile, ZipFile
 
 import numpy as np
 
 from camweave.io.atomic import replacing
 from camweave.stages.identify.identifier import Identifier
-from camweave.stages.identify.rows import Arrays
+from camweave.stages.identify.state.rows import Arrays
 
 log = logging.getLogger(__name__)
 
 VERSION = 1
-_DAMAGE = (
-    OSError,
-    EOFError,
-    ValueError,
-    TypeError,
-    LookupError,
-    RuntimeError,
-    zipfile.BadZipFile,
-    zlib.error,
-)
+DAMAGE = OSError, EOFError, ValueError, TypeError, LookupError, RuntimeError, BadZipFile, zlib.error
+"""What reading a bad archive, or taking up its arrays, may raise."""
+
+
+def write_archive(path: Path, arrays: Mapping[str, Any]) -> None:
+    """Replace the file whole or not at all."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(path) as draft, draft.open("wb") as file:
+        draft.chmod(0o600)  # it holds how people look and where they were
+        np.savez(file, **arrays)
+
+
+def read_archive(path: Path) -> Arrays:
+    with ZipFile(path) as archive:  # reading each member whole checks its checksum
+        return {
+            name.removesuffix(".npy"): np.load(io.BytesIO(archive.read(name)), allow_pickle=False)
+            for name in archive.namelist()
+        }
 
 
 def write_snapshot(path: Path, snapshot: Arrays, embedder: str) -> None:
-    """Replace the file whole or not at all. A failure is a warning: tracking goes on without."""
-    arrays: dict[str, Any] = {"version": VERSION, "embedder": embedder, **snapshot}
+    """A failure is a warning: tracking goes on without."""
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(path) as draft, draft.open("wb") as file:
-            draft.chmod(0o600)  # it holds how people look and where they were
-            np.savez(file, **arrays)
+        write_archive(path, {"version": VERSION, "embedder": embedder, **snapshot})
     except OSError as error:
         log.warning("%s: cannot be written: %s", path, error.strerror)
 
@@ -48,8 +52,8 @@ def resume(path: Path, embedder: str, make: Callable[[], Identifier]) -> Identif
         return make()
     identifier = make()
     try:
-        identifier.restore(_read(path, embedder))
-    except _DAMAGE as error:
+        identifier.restore(_read_snapshot(path, embedder))
+    except DAMAGE as error:
         aside = path.with_name(f"{path.name}.damaged")
         log.warning("%s is of no use (%s); setting it aside as %s", path, error, aside.name)
         with suppress(OSError):
@@ -58,12 +62,8 @@ def resume(path: Path, embedder: str, make: Callable[[], Identifier]) -> Identif
     return identifier
 
 
-def _read(path: Path, embedder: str) -> Arrays:
-    with zipfile.ZipFile(path) as archive:  # reading each member whole checks its checksum
-        arrays = {
-            name.removesuffix(".npy"): np.load(io.BytesIO(archive.read(name)), allow_pickle=False)
-            for name in archive.namelist()
-        }
+def _read_snapshot(path: Path, embedder: str) -> Arrays:
+    arrays = read_archive(path)
     if (version := int(arrays["version"])) != VERSION:
         raise ValueError(f"it has version {version}, and this release reads {VERSION}")
     if str(arrays["embedder"]) != embedder:

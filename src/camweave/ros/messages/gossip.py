@@ -4,11 +4,11 @@ import numpy as np
 from camweave_ros import msg
 
 from camweave.ros.messages.convert import float32s
-from camweave.stages.gossip.messages import Delta, Epoch, Message, Parcel, Share, Step
+from camweave.stages.gossip.messages import Delta, Epoch, ExchangeStep, GossipMessage, Parcel, Share
 from camweave.stages.gossip.moments import Component
 
 
-def gossip_message(message: Message) -> msg.Gossip:
+def gossip_message(message: GossipMessage) -> msg.Gossip:
     body = message.body
     sent = msg.Gossip(
         site=message.site,
@@ -31,7 +31,7 @@ def gossip_message(message: Message) -> msg.Gossip:
     return sent
 
 
-def to_gossip(message: msg.Gossip, recipient: str) -> Message:
+def to_gossip(message: msg.Gossip, recipient: str) -> GossipMessage:
     """Never fails: whether the message makes sense is for the peer to judge."""
     shares = list(map(_to_share, message.shares))
     body: Delta | Parcel
@@ -41,13 +41,13 @@ def to_gossip(message: msg.Gossip, recipient: str) -> Message:
     else:
         epoch = Epoch(message.epoch, message.starter)
         body = Parcel(epoch, message.taken, message.parcel, message.weight, shares)
-    return Message(
+    return GossipMessage(
         site=message.site,
         embedder=message.embedder,
         dimension=message.feature_length,
         sender=message.sender,
         recipient=recipient,
-        step=Step(min(message.step, Step.RECEIPT)),
+        step=ExchangeStep(min(message.step, ExchangeStep.RECEIPT)),
         view=dict(zip(message.peers, message.peer_ages, strict=False)),
         association_age=message.association_age,
         room=message.room,

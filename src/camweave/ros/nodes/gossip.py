@@ -1,18 +1,16 @@
 """The gossip node: one for each camera."""
 
 import time
-import zipfile
 
-import numpy as np
 from camweave_ros import msg
 
-from camweave.io.atomic import replacing
+from camweave.io.state.snapshots import DAMAGE, read_archive, write_archive
 from camweave.ros.launch.job import Job
 from camweave.ros.messages import convert, names
 from camweave.ros.nodes.base import STREAM, SiteNode, Status
 from camweave.ros.nodes.gossip_link import GossipLink
 from camweave.site.site import Site
-from camweave.stages.gossip.learner import Learner
+from camweave.stages.gossip.camera.learner import CameraLearner
 from camweave.stages.gossip.learning import memory_seconds
 
 _SAVE_SECONDS = 5.0
@@ -26,7 +24,7 @@ class GossipNode(SiteNode):
         super().__init__(site, "gossip", camera)
         self._memory = memory_seconds(site.settings.identify)
         self._link = GossipLink(self, camera)
-        self._learner = Learner(self._link.peer, self._memory)
+        self._learner = CameraLearner(self._link.peer, self._memory)
         self._file = job.state / f"{self.get_name()}.npz"
         self._embedder = site.settings.embedder_name
         self._saved: dict[str, bytes] = {}
@@ -44,7 +42,7 @@ class GossipNode(SiteNode):
     def status(self) -> Status:
         status = self._link.status()
         alone = self._link.peer.alone(time.monotonic())
-        status.values |= {"by_appearance_alone": alone, "bad_looks": self._learner.looks.refused}
+        status.values |= {"by_appearance_alone": alone, "bad_looks": self._learner.pending.refused}
         if alone and time.monotonic() > self._started + _START_UP_SECONDS:
             status.problems["alone"] = "no word from association; labelling by appearance alone"
         status.problems |= self._disk
@@ -69,21 +67,18 @@ class GossipNode(SiteNode):
         if content == self._saved:
             return
         try:
-            self._file.parent.mkdir(parents=True, exist_ok=True)
-            with replacing(self._file) as draft, draft.open("wb") as file:
-                draft.chmod(0o600)
-                np.savez(file, embedder=self._embedder, **arrays)
+            write_archive(self._file, {"embedder": self._embedder, **arrays})
             self._saved, self._disk = content, {}
         except OSError as error:
             self._disk = {"disk": f"cannot save {self._file}: {error.strerror}"}
 
     def _restore(self) -> None:
         try:
-            with np.load(self._file) as arrays:
-                recent = time.time() - self._file.stat().st_mtime < self._memory
-                if recent and arrays["embedder"] == self._embedder:
-                    self._learner.restore(arrays)
+            arrays = read_archive(self._file)
+            recent = time.time() - self._file.stat().st_mtime < self._memory
+            if recent and arrays["embedder"] == self._embedder:
+                self._learner.restore(arrays)
         except FileNotFoundError:
             pass
-        except (OSError, EOFError, KeyError, ValueError, zipfile.BadZipFile) as error:
+        except DAMAGE as error:
             self.get_logger().warning(f"{self._file} is damaged, and is left out: {error}")

@@ -12,10 +12,10 @@ from camweave.ros.messages import names
 from camweave.ros.messages.gossip import gossip_message, to_gossip
 from camweave.ros.nodes.base import SiteNode, Status
 from camweave.stages.gossip.learning import memory_seconds
-from camweave.stages.gossip.messages import ASSOCIATION, Message
-from camweave.stages.gossip.peer import Peer
-from camweave.stages.gossip.screen import CAUSES, Membership
-from camweave.stages.gossip.view import chords
+from camweave.stages.gossip.messages import ASSOCIATION, GossipMessage
+from camweave.stages.gossip.network.peer import Peer
+from camweave.stages.gossip.network.validator import CAUSES, Membership
+from camweave.stages.gossip.network.view import chords
 
 INBOX = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
 """The protocol mends losses itself, and repeats by DDS would escape its byte budget."""
@@ -58,10 +58,10 @@ class GossipLink:
             "gossip_peers": len(peer.view),
             "gossip_bytes_per_second": round((peer.bytes_sent - sent) / max(now - then, 1e-3)),
             "gossip_looks": round(peer.protocol.count(), 3),
-            **{f"gossip_dropped_{cause}": peer.screen.refused[cause] for cause in CAUSES},
+            **{f"gossip_dropped_{cause}": peer.validator.refused[cause] for cause in CAUSES},
         }
         problems = {
-            f"gossip_{cause}": peer.screen.latest[cause]
+            f"gossip_{cause}": peer.validator.latest[cause]
             for cause, refused_at in self._refused_at.items()
             if now - refused_at < _GRACE_SECONDS
         }
@@ -72,13 +72,13 @@ class GossipLink:
         return Status(values, problems)
 
     def _on_message(self, message: msg.Gossip) -> None:
-        now, refused = time.monotonic(), self.peer.screen.refused.copy()
+        now, refused = time.monotonic(), self.peer.validator.refused.copy()
         self._send(self.peer.receive(to_gossip(message, self.peer.address), now))
-        for cause in self.peer.screen.refused - refused:
+        for cause in self.peer.validator.refused - refused:
             self._refused_at[cause] = now
             self._node.dropped += 1
 
-    def _send(self, messages: Iterable[Message]) -> None:
+    def _send(self, messages: Iterable[GossipMessage]) -> None:
         for message in messages:
             self._outbox(message.recipient).publish(gossip_message(message))
 

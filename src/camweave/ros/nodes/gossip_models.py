@@ -11,7 +11,7 @@ from camweave.stages.gossip.moments import to_models
 
 
 class ModelFeed:
-    """A peer with no looks of its own, so it depends on no one camera."""
+    """A peer with no embeddings of its own, so it depends on no one camera."""
 
     def __init__(self, node: SiteNode, on_models: Callable[[Models], None]) -> None:
         self._link = GossipLink(node, ASSOCIATION)
@@ -21,9 +21,9 @@ class ModelFeed:
 
     def observe(self, passages: Sequence[Passage]) -> None:
         """Learn from association's own input how long the features are."""
-        for look in (look for passage in passages for look in passage.embeddings):
-            if len(look.feature) and not self._dimension:
-                self._dimension = len(look.feature)
+        for embedding in (e for passage in passages for e in passage.embeddings):
+            if len(embedding.feature) and not self._dimension:
+                self._dimension = len(embedding.feature)
                 self._link.peer.expect(self._dimension)
 
     def status(self) -> Status:
@@ -33,4 +33,4 @@ class ModelFeed:
         protocol = self._link.peer.protocol
         if (models := to_models(protocol.changes())) is not None:
             self._on_models(models)
-        protocol.ledger.forget(time.monotonic())
+        protocol.store.forget(time.monotonic())

@@ -9,53 +9,55 @@ import numpy as np
 from camweave.core.records import Models, Passage, Verdict
 from camweave.site.settings.gossip import GossipSettings
 from camweave.site.settings.identify import IdentifySettings
+from camweave.stages.gossip.camera.pending import PendingEmbeddings
 from camweave.stages.gossip.expiry import Expiry
-from camweave.stages.gossip.ledger import Ledger
-from camweave.stages.gossip.looks import MOST_PASSAGES, Looks
 from camweave.stages.gossip.messages import ASSOCIATION
-from camweave.stages.gossip.moments import Table, to_models
-from camweave.stages.gossip.network import Network
-from camweave.stages.gossip.peer import Peer
-from camweave.stages.gossip.screen import Membership
+from camweave.stages.gossip.moments import MomentTable, to_models
+from camweave.stages.gossip.network.peer import Peer
+from camweave.stages.gossip.network.transport import LocalTransport
+from camweave.stages.gossip.network.validator import Membership
+from camweave.stages.gossip.parameters import DEFAULTS, GossipParameters
+from camweave.stages.gossip.protocols.store import ShareStore
 
-_MOST_CYCLES = 500  # in one round; whatever has not arrived by then comes with the next
-_LONGEST_ROUND_SECONDS = 500.0
 _UNLIMITED_BYTES = 1e15
 
 
-def memory_seconds(identify: IdentifySettings) -> float:
-    """How long sums and looks are kept: a little longer than association can have use for them."""
-    return identify.forget_seconds + identify.revision_seconds + 120.0
+def memory_seconds(identify: IdentifySettings, parameters: GossipParameters = DEFAULTS) -> float:
+    """How long sums and embeddings are kept: a little longer than association can use them."""
+    return identify.forget_seconds + identify.revision_seconds + parameters.memory.margin_seconds
 
 
 class Learning(ABC):
-    """Hands each camera its own looks and their verdicts, and gathers the sums in rounds."""
+    """Hands each camera its own embeddings and their verdicts, and gathers the sums in rounds."""
 
-    def __init__(self, cameras: Sequence[str], forget_seconds: float) -> None:
-        self._looks = {camera: Looks(camera, forget_seconds) for camera in cameras}
+    def __init__(
+        self, cameras: Sequence[str], forget_seconds: float, parameters: GossipParameters
+    ) -> None:
+        most, rounds = parameters.memory.most_passages, parameters.rounds
+        self._pending = {c: PendingEmbeddings(c, forget_seconds, most) for c in cameras}
         self._seen_by: dict[int, set[str]] = {}
-        self._passages: Expiry[int] = Expiry(forget_seconds, MOST_PASSAGES)
+        self._passages: Expiry[int] = Expiry(forget_seconds, most)
         self._dimension = 0
         self._changed: set[str] = set()
         self._due = -math.inf
-        # A round's work grows faster than the cameras do, so a large site has them more rarely.
-        self._round_seconds = min(max(len(cameras), len(cameras) ** 2 / 20), _LONGEST_ROUND_SECONDS)
+        seconds = max(len(cameras), len(cameras) ** 2 / rounds.large_site)
+        self._round_seconds = min(seconds, rounds.longest_seconds)
 
     def observe(self, passages: Sequence[Passage]) -> None:
         for passage in passages:
             self._passages.renew(passage.id)
             cameras = self._seen_by.setdefault(passage.id, set())
-            for look in passage.embeddings:
-                self._dimension = self._dimension or len(look.feature)
-                if look.camera in self._looks and len(look.feature) == self._dimension:
-                    cameras.add(look.camera)
+            for embedding in passage.embeddings:
+                self._dimension = self._dimension or len(embedding.feature)
+                if embedding.camera in self._pending and len(embedding.feature) == self._dimension:
+                    cameras.add(embedding.camera)
             for camera in cameras:
-                self._learn(camera, self._looks[camera].observe(passage))
+                self._learn(camera, self._pending[camera].observe(passage))
 
     def assign(self, verdicts: Sequence[Verdict]) -> None:
         for verdict in verdicts:
             for camera in self._seen_by.get(verdict.passage, ()) if verdict.final else ():
-                self._learn(camera, self._looks[camera].assign(verdict))
+                self._learn(camera, self._pending[camera].assign(verdict))
 
     def advance(self, now: float) -> Models | None:
         """The models that have changed, if a round is due."""
@@ -65,22 +67,22 @@ class Learning(ABC):
         models = to_models(self._gather(self._changed)) if self._changed else None
         self._changed = set()
         self._forget(now)
-        for looks in self._looks.values():
-            looks.forget(now)
+        for pending in self._pending.values():
+            pending.forget(now)
         for passage in self._passages.expired(now):
             del self._seen_by[passage]
         return models
 
-    def _learn(self, camera: str, table: Table) -> None:
+    def _learn(self, camera: str, table: MomentTable) -> None:
         if table:
             self._changed.add(camera)
             self._add(camera, table)
 
     @abstractmethod
-    def _add(self, camera: str, table: Table) -> None: ...
+    def _add(self, camera: str, table: MomentTable) -> None: ...
 
     @abstractmethod
-    def _gather(self, changed: set[str]) -> Table:
+    def _gather(self, changed: set[str]) -> MomentTable:
         """The totals that differ now that these cameras have added to their sums."""
 
     @abstractmethod
@@ -88,22 +90,23 @@ class Learning(ABC):
 
 
 class CentralLearning(Learning):
-    """Every camera writes to one ledger."""
+    """Every camera writes to one store."""
 
-    def __init__(self, cameras: Sequence[str], forget_seconds: float) -> None:
-        super().__init__(cameras, forget_seconds)
-        self._ledger = Ledger(forget_seconds)
+    def __init__(
+        self, cameras: Sequence[str], forget_seconds: float, parameters: GossipParameters = DEFAULTS
+    ) -> None:
+        super().__init__(cameras, forget_seconds, parameters)
+        self._store = ShareStore(forget_seconds, parameters.memory.most_components)
         self._origins = {camera: origin for origin, camera in enumerate(cameras, 1)}
 
-    def _add(self, camera: str, table: Table) -> None:
-        for component, moments in table.items():
-            self._ledger.add(self._origins[camera], component, moments)
+    def _add(self, camera: str, table: MomentTable) -> None:
+        self._store.add(self._origins[camera], table)
 
-    def _gather(self, changed: set[str]) -> Table:
-        return self._ledger.changes()
+    def _gather(self, changed: set[str]) -> MomentTable:
+        return self._store.changes()
 
     def _forget(self, now: float) -> None:
-        self._ledger.forget(now)
+        self._store.forget(now)
 
 
 class GossipLearning(Learning):
@@ -115,45 +118,28 @@ class GossipLearning(Learning):
         settings: GossipSettings,
         forget_seconds: float,
         rng: np.random.Generator,
+        parameters: GossipParameters = DEFAULTS,
     ) -> None:
-        super().__init__(membership.cameras, forget_seconds)
+        super().__init__(membership.cameras, forget_seconds, parameters)
         settings = settings.model_copy(update={"bytes_per_second": _UNLIMITED_BYTES})
         addresses = *membership.cameras, ASSOCIATION
-        peers = (Peer(address, membership, settings, forget_seconds, rng) for address in addresses)
-        self.network = Network(peers, settings.cycle_seconds)
+        peers = (Peer(a, membership, settings, forget_seconds, rng, parameters) for a in addresses)
+        self._transport = LocalTransport(peers, settings.cycle_seconds)
+        self._peers, self._most_cycles = self._transport.peers, parameters.rounds.most_cycles
 
-    def _add(self, camera: str, table: Table) -> None:
-        peer = self.network.peers[camera]
-        peer.expect(self._dimension)
-        for component, moments in table.items():
-            peer.protocol.add(component, moments)
+    def _add(self, camera: str, table: MomentTable) -> None:
+        self._peers[camera].expect(self._dimension)
+        self._peers[camera].protocol.add(table)
 
-    def _gather(self, changed: set[str]) -> Table:
-        reader = self.network.peers[ASSOCIATION].protocol
-        marks = [self.network.peers[camera].protocol.mark() for camera in changed]
-        for _ in range(_MOST_CYCLES):
-            self.network.cycle()
+    def _gather(self, changed: set[str]) -> MomentTable:
+        reader = self._peers[ASSOCIATION].protocol
+        marks = [self._peers[camera].protocol.mark() for camera in changed]
+        for _ in range(self._most_cycles):
+            self._transport.cycle()
             if all(map(reader.has, marks)):
                 break
         return reader.changes()
 
     def _forget(self, now: float) -> None:
-        for peer in self.network.peers.values():
-            peer.protocol.ledger.forget(now)
-
-
-def make_learning(
-    kind: str,
-    site_name: str,
-    embedder_name: str,
-    cameras: Sequence[str],
-    settings: GossipSettings,
-    rng: np.random.Generator,
-    identify: IdentifySettings | None = None,
-) -> Learning:
-    """`kind` is `gossip` or `central`. Association's settings say how long to remember."""
-    forget_seconds = memory_seconds(identify or IdentifySettings())
-    if kind == "central":
-        return CentralLearning(cameras, forget_seconds)
-    membership = Membership(site_name, embedder_name, cameras)
-    return GossipLearning(membership, settings, forget_seconds, rng)
+        for peer in self._peers.values():
+            peer.protocol.store.forget(now)

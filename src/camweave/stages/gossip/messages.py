@@ -32,15 +32,15 @@ class Share:
         return _SHARE_BYTES + self.moments.nbytes
 
     @cached_property
-    def sound(self) -> bool:
+    def valid(self) -> bool:
         named = 0 < self.component.person < 2**63
         return bool(named and np.isfinite(self.moments).all() and self.moments[0] >= 0)
 
 
 class Delta(NamedTuple):
-    """The body of a message in sharing."""
+    """The body of a message in sharing: a version vector, and what the recipient lacks."""
 
-    life: int  # the sender's origin
+    life: int  # the sender's incarnation number, which is its origin
     answers: int  # the life whose versions chose the shares
     versions: Mapping[int, int]  # of each origin, how far the sender has read
     shares: Sequence[Share] = ()
@@ -54,7 +54,7 @@ class Epoch(NamedTuple):
 
 
 class Parcel(NamedTuple):
-    """The body of a message in averaging."""
+    """The body of a message in averaging: half of what the sender held, and an acknowledgement."""
 
     epoch: Epoch
     taken: int  # the number of the last parcel that the sender had from the recipient
@@ -63,7 +63,7 @@ class Parcel(NamedTuple):
     shares: Sequence[Share] = ()
 
 
-class Step(IntEnum):
+class ExchangeStep(IntEnum):
     """Where a message stands in an exchange."""
 
     OPEN = 0
@@ -73,7 +73,7 @@ class Step(IntEnum):
 
 
 @dataclass(eq=False)
-class Message:
+class GossipMessage:
     """From one peer to one other. Ages rather than times, as the peers share no clock."""
 
     site: str
@@ -81,7 +81,7 @@ class Message:
     dimension: int  # of the features; 0 until the sender has met any
     sender: str
     recipient: str
-    step: Step
+    step: ExchangeStep
     view: Mapping[str, float]  # cameras, with the seconds since each was known to be up
     association_age: float  # the same for association
     room: int  # how many bytes of shares the sender wants in the answer

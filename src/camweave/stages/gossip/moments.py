@@ -1,4 +1,4 @@
-"""What is summed: for each component one vector of a count, d sums and d sums of squares.
+"""Sufficient statistics: for each component one vector of a count, d sums and d sums of squares.
 
 Squares rather than outer products keep a person at 4 kB for 512 dimensions, not 526 kB.
 """
@@ -15,14 +15,14 @@ class Component(NamedTuple):
     """One person's place in the mixture."""
 
     person: int
-    provisional: bool = False  # from looks that association has not finally judged
+    provisional: bool = False  # from embeddings that association has not finally judged
 
 
-Table: TypeAlias = "dict[Component, Floats]"
+MomentTable: TypeAlias = "dict[Component, Floats]"
 
 
 def moments_of(feature: Floats) -> Floats:
-    """The (1 + 2d,) moments of one (d,) look."""
+    """The (1 + 2d,) moments of one (d,) embedding."""
     feature = feature.astype(float)
     return np.concatenate([[1.0], feature, feature**2])
 

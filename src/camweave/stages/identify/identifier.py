@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -9,26 +10,19 @@ from camweave.core.records import Ints, Models, Passage, PassageState, Verdict
 from camweave.site.camera_model import View
 from camweave.site.settings.identify import IdentifySettings
 from camweave.site.settings.site import Link
-from camweave.stages.identify import sampler, saving
-from camweave.stages.identify.experience import Experience
-from camweave.stages.identify.gallery import Gallery
+from camweave.stages.identify.appearance.metric import AppearanceMetric
+from camweave.stages.identify.fitting import ModelFitter
 from camweave.stages.identify.offline.decide import decide
-from camweave.stages.identify.offline.solve import Learner, check_size
-from camweave.stages.identify.review import QUICK, THOROUGH, Outcome, note_absences, review
-from camweave.stages.identify.rows import CANDIDATES, Arrays
-from camweave.stages.identify.travel import Travel
-from camweave.stages.identify.window import Window
-from camweave.stages.identify.zones import Zones
-
-MOST_OPEN = 3000
-# A review costs in proportion to the open passages, so their number sets the interval.
-_SECONDS_A_PASSAGE, _SOONEST, _LATEST = 0.05, 0.4, 100.0
-_BATCH_SHARE = 0.2  # of the time for revision
-_MOST_REPORTS = 1500  # between reviews
-_SILENT_SECONDS = 60.0  # after which a passage that is not reported is taken to have ended
-_CONFIDENCE_STEP = 0.2  # a smaller change is not worth a verdict
-_LEAST_SHARE = 0.05
-_CLOSED_KEPT = 10_000
+from camweave.stages.identify.offline.solve import OfflineLearner, check_size
+from camweave.stages.identify.online import sampler
+from camweave.stages.identify.online.review import Partition, review
+from camweave.stages.identify.parameters import DEFAULTS, IdentifyParameters
+from camweave.stages.identify.state import saving
+from camweave.stages.identify.state.gallery import PersonGallery
+from camweave.stages.identify.state.rows import Arrays
+from camweave.stages.identify.state.window import RevisionWindow
+from camweave.stages.identify.travel.model import TravelModel
+from camweave.stages.identify.travel.zones import EntryZones
 
 
 class Identifier:
@@ -42,36 +36,41 @@ class Identifier:
         settings: IdentifySettings,
         ids: Iterator[int],
         rng: np.random.Generator,
-        learner: Learner | None = None,
+        learner: OfflineLearner | None = None,
+        parameters: IdentifyParameters = DEFAULTS,
     ) -> None:
         """An offline method needs a `learner`. Until `flush`, the online method stands in."""
         self._learner = None if settings.method == "online" else learner
         if settings.method != "online" and learner is None:
             raise ValueError(f"the method {settings.method} needs a learner")
-        zones = Zones(places, views)
-        self._window = Window(zones, Travel(zones, links, settings.missed_cameras), settings.people)
-        self._gallery, self._experience = Gallery(self._window), Experience(self._window)
-        self._settings, self._ids, self._rng = settings, ids, rng
+        zones = EntryZones(places, views, parameters.travel)
+        travel = TravelModel(zones, links, settings.missed_cameras, parameters)
+        first_metric = partial(AppearanceMetric.untrained, parameters.appearance, len(views))
+        self._window = RevisionWindow(travel, first_metric, settings.people)
+        self._gallery = PersonGallery(self._window, parameters.window)
+        self._fitter = ModelFitter(self._window, parameters)
+        self._settings, self._parameters, self._ids, self._rng = settings, parameters, ids, rng
         self._last_id = 0
         self._now = self._reviewed = -math.inf
         self._reports = 0  # since the last review
         self._unreviewed: set[int] = set()  # passages
         self._restored: set[int] = set()  # passages whose verdict this process has yet to give
         self._closed: dict[int, None] = {}
-        self._outcome: Outcome | None = None
 
     def push(self, passages: Sequence[Passage], now: float) -> list[Verdict]:
         """Take the passages that changed, and give the verdicts that did."""
+        p = self._parameters.window
         if now < self._now:  # restored from a run whose clock was further on
-            saving.shift(self._window, now - self._now - _SILENT_SECONDS)
+            self._window.shift(now - self._now - p.silent_seconds)
         self._now, verdicts = now, []
         for passage in passages:
             if passage.id not in self._closed:
                 verdicts += self._take(passage)
             if passage.id in self._restored:
                 verdicts += self._repeat(passage.id)
-        interval = min(_SECONDS_A_PASSAGE * len(self._window.open) + _SOONEST, _LATEST)
-        if now >= self._reviewed + interval or self._reports >= _MOST_REPORTS:
+        interval = p.review_seconds_per_passage * len(self._window.open) + p.review_seconds
+        due = self._reviewed + min(interval, p.longest_review_seconds)
+        if now >= due or self._reports >= p.most_reports:
             verdicts += self._step()
         return verdicts
 
@@ -84,13 +83,14 @@ class Identifier:
         window, order = self._window, self._window.open_rows()
         if not len(order):
             return []
-        verdicts = self._review(order, THOROUGH)
-        self._experience.fit(order, self._now)
-        verdicts += self._review(order, THOROUGH)
+        verdicts = self._name(order, self._review(thorough=True))
+        self._fitter.fit(order, self._now)
+        verdicts += self._name(order, partition := self._review(thorough=True))
         if self._learner:
-            outcome = decide(window, order, self._settings, self._learner, self._rng)
-            verdicts += self._name(order, outcome)
-        verdicts += self._close(order)
+            offline = self._parameters.offline
+            partition = decide(window, self._settings, self._learner, self._rng, offline)
+            verdicts += self._name(order, partition)
+        verdicts += self._close(order, partition)
         self._tidy()
         return verdicts
 
@@ -98,24 +98,26 @@ class Identifier:
         """The site's links as they are now known."""
         return self._window.travel.links()
 
-    def knowledge(self) -> Arrays:
+    def site_models(self) -> Arrays:
         """What was learned about the site, without any person."""
-        return saving.save_models(self._window, self._experience)
+        learned_from = np.array(self._fitter.learned_from)
+        return {**saving.save_models(self._window), "learned_from": learned_from}
 
-    def adopt(self, knowledge: Arrays) -> None:
-        """Start from an earlier run's `knowledge`, which stands until this run has seen as much."""
-        saving.load_models(knowledge, self._window, self._experience)
+    def warm_start(self, models: Arrays) -> None:
+        """Start from an earlier run's `site_models`, until this run has seen as much."""
+        saving.load_models(models, self._window, self._parameters.appearance)
+        self._fitter.learned_from = int(models["learned_from"])
 
     def snapshot(self) -> Arrays:
         """All that `restore` needs to carry on."""
         progress = {"now": np.array(self._now), "last_id": np.array(self._last_id)}
-        return {**self.knowledge(), **saving.save_people(self._window), **progress}
+        return {**self.site_models(), **saving.save_people(self._window), **progress}
 
     def restore(self, snapshot: Arrays) -> None:
         """Carry on from a snapshot, before any push. Raises ValueError if it does not fit."""
-        self.adopt(snapshot)
+        self.warm_start(snapshot)
         saving.load_people(snapshot, self._window)
-        self._experience.keep_looks(np.flatnonzero(self._window.rows["final"]))
+        self._fitter.keep_appearances(np.flatnonzero(self._window.rows["final"]))
         self._now, self._last_id = float(snapshot["now"]), int(snapshot["last_id"])
         self._reports, self._restored = len(self._window.open), set(self._window.open)
         self._tidy()
@@ -128,15 +130,15 @@ class Identifier:
         if passage.id not in window.open:
             self._unreviewed.add(passage.id)
         row = window.write(passage, self._now)
-        if self._experience.scant and window.looks[row]:
-            self._experience.fit_metric(window.open_rows())
+        if self._fitter.cold and window.embeddings[row]:
+            self._fitter.fit_metric(window.open_rows())
         before, after = window.rows["before"], window.rows["after"]
         verdicts = []
         while after[row] and window.clash(row, after[row]):
-            verdicts += self._place(int(after[row]))
+            verdicts += self._attach(int(after[row]))
         fresh = passage.id in self._unreviewed and not after[row]
         if fresh or window.clash(before[row], row):
-            return verdicts + self._place(row)
+            return verdicts + self._attach(row)
         window.join(row, int(after[row]))
         return verdicts
 
@@ -146,17 +148,19 @@ class Identifier:
         verdict = Verdict(passage, self._now, int(entry["person"]), float(entry["confidence"]))
         return [verdict] if verdict.person else []
 
-    def _place(self, row: int) -> list[Verdict]:
+    def _attach(self, row: int) -> list[Verdict]:
         """Put a row at the end of the chain that it fits best, or let it start one."""
         window = self._window
         entry = window.rows[row]
         alone = not (entry["before"] or entry["after"])
         window.detach(row)
-        end, confidence = sampler.best_continuation(window.chains, row, CANDIDATES)
+        end, confidence = sampler.best_continuation(window.chains, row, self._parameters.sampler)
         window.join(end, row)
         if end:
-            return self._judge(row, int(window.rows["person"][end]), confidence)
-        return self._judge(row, (alone and int(entry["person"])) or self._new_id(), confidence)
+            return self._update_verdict(row, int(window.rows["person"][end]), confidence)
+        return self._update_verdict(
+            row, (alone and int(entry["person"])) or self._new_id(), confidence
+        )
 
     def _withdraw(self, passage: int) -> Verdict:
         person = 0
@@ -170,69 +174,74 @@ class Identifier:
     def _step(self) -> list[Verdict]:
         window, order, verdicts = self._window, self._window.open_rows(), []
         self._reviewed, rows = self._now, window.rows
-        rows["running"] &= rows["heard"] > self._now - _SILENT_SECONDS
+        rows["running"] &= rows["reported"] > self._now - self._parameters.window.silent_seconds
         due = self._expired(order)
         if len(order) and (self._reports or len(due)):
-            verdicts += self._review(order, THOROUGH if len(due) else QUICK)
-            if self._experience.due(self._reports):
-                self._experience.fit(order, self._now)
-            verdicts += self._close(due)
+            partition = self._review(thorough=len(due) > 0)
+            verdicts += self._name(order, partition)
+            if self._fitter.due(self._reports):
+                self._fitter.fit(order, self._now)
+            verdicts += self._close(due, partition)
         self._reports = 0
         memory = math.inf if self._settings.people else self._settings.forget_seconds
         self._gallery.forget(self._now - memory)
         self._tidy()
         return verdicts
 
-    def _review(self, order: Ints, effort: int) -> list[Verdict]:
-        if self._learner:
-            check_size(self._settings.method, len(order), self._settings.people or 1)
+    def _review(self, thorough: bool) -> Partition:
+        settings, p = self._settings, self._parameters
+        check_size(settings.method, len(self._window.open), settings.people or 1, p.offline)
         self._gallery.refresh()
-        return self._name(order, review(self._window, order, self._now, effort, self._rng))
+        effort = p.sampler.thorough_effort if thorough else p.sampler.quick_effort
+        return review(self._window, self._now, effort, self._rng, p)
 
     def _tidy(self) -> None:
         self._gallery.refresh()
-        note_absences(self._window, self._now)
+        self._window.update_absences(self._now)
         sampler.add_up_all(self._window.chains)
 
     def _expired(self, order: Ints) -> Ints:
         """The open rows whose time for revision is over, or for which there is no room."""
-        rows = self._window.rows[order]
+        rows, p = self._window.rows[order], self._parameters.window
         seconds = math.inf if self._learner else self._settings.revision_seconds
-        since = np.where(rows["settled"], rows["leave"]["time"], rows["heard"] + _SILENT_SECONDS)
+        silent = rows["reported"] + p.silent_seconds
+        since = np.where(rows["settled"], rows["leave"]["time"], silent)
         # They are closed in batches, as that takes a thorough review.
         overdue = (since <= self._now - seconds).any()
-        expired = overdue & (since <= self._now - (1 - _BATCH_SHARE) * seconds)
-        expired[np.argsort(since, kind="stable")[: max(len(order) - MOST_OPEN, 0)]] = True
+        expired = overdue & (since <= self._now - (1 - p.closing_share) * seconds)
+        expired[np.argsort(since, kind="stable")[: max(len(order) - p.most_open, 0)]] = True
         return order[expired]
 
-    def _name(self, order: Ints, outcome: Outcome) -> list[Verdict]:
+    def _name(self, order: Ints, partition: Partition) -> list[Verdict]:
         """Give the chains ids. Each keeps the earliest of its rows' ids that is still free."""
-        rows, self._outcome = self._window.rows, outcome
+        rows, step = self._window.rows, self._parameters.window.confidence_step
         self._unreviewed.clear()
         names = np.where(rows["final"], rows["person"], 0)
-        founders, taken = outcome.founders[order, 0], set(self._window.remembered)
-        unnamed = names[founders] == 0
-        for founder, person in zip(founders[unnamed], rows["person"][order[unnamed]], strict=True):
-            if not names[founder] and person not in taken:
-                names[founder] = person
+        heads, taken = partition.heads[order, 0], set(self._window.remembered)
+        unnamed = names[heads] == 0
+        for head, person in zip(heads[unnamed], rows["person"][order[unnamed]], strict=True):
+            if not names[head] and person not in taken:
+                names[head] = person
                 taken.add(person)
-        for founder in np.unique(founders[names[founders] == 0]):
-            names[founder] = self._new_id()
-        people, shares = names[founders], outcome.shares[order, 0]
-        moved = np.abs(shares - rows["confidence"][order]) > _CONFIDENCE_STEP
+        for head in np.unique(heads[names[heads] == 0]):
+            names[head] = self._new_id()
+        people, shares = names[heads], partition.shares[order, 0]
+        moved = np.abs(shares - rows["confidence"][order]) > step
         changed = np.flatnonzero(moved | (people != rows["person"][order]))
-        return [v for n in changed for v in self._judge(order[n], int(people[n]), shares[n])]
+        return [
+            v for n in changed for v in self._update_verdict(order[n], int(people[n]), shares[n])
+        ]
 
-    def _judge(self, row: int, person: int, confidence: float) -> list[Verdict]:
+    def _update_verdict(self, row: int, person: int, confidence: float) -> list[Verdict]:
         entry, confidence = self._window.rows[row], min(float(confidence), 1.0)
-        previous = int(entry["person"])
-        if person == previous and abs(confidence - entry["confidence"]) <= _CONFIDENCE_STEP:
+        previous, step = int(entry["person"]), self._parameters.window.confidence_step
+        if person == previous and abs(confidence - entry["confidence"]) <= step:
             return []
         entry["person"], entry["confidence"] = person, confidence
         previous = 0 if person == previous else previous
         return [Verdict(int(entry["passage"]), self._now, person, confidence, previous)]
 
-    def _close(self, due: Ints) -> list[Verdict]:
+    def _close(self, due: Ints, partition: Partition) -> list[Verdict]:
         """Make rows final, right after a review. A person's rows can only be closed in order."""
         window, ready = self._window, dict.fromkeys([0])
         before, final = window.rows["before"], window.rows["final"]
@@ -240,30 +249,27 @@ class Identifier:
             if before[row] in ready or final[before[row]]:
                 ready[row] = None
         rows = np.array(list(ready)[1:], np.int64)
-        if not len(rows) or self._outcome is None:
+        if not len(rows):
             return []
-        self._experience.keep(rows)
-        people = window.rows["person"][self._outcome.founders[rows]].tolist()
-        shares = np.minimum(self._outcome.shares[rows], 1).tolist()
-        verdicts = []
-        for row, (person, *others), (share, *chances) in zip(
-            rows.tolist(), people, shares, strict=True
-        ):
-            rivals = tuple(
-                (other, chance)
-                for other, chance in zip(others, chances, strict=True)
-                if chance >= _LEAST_SHARE and other in window.remembered
+        self._fitter.keep(rows)
+        people = window.rows["person"][partition.heads[rows]].tolist()
+        shares = np.minimum(partition.shares[rows], 1).tolist()
+        least, verdicts = self._parameters.window.least_probability, []
+        for row, ranked, votes in zip(rows.tolist(), people, shares, strict=True):
+            (person, share), *others = zip(ranked, votes, strict=True)
+            likely = tuple(
+                (p, vote) for p, vote in others if vote >= least and p in window.remembered
             )
-            passage, share = int(window.rows["passage"][row]), max(share, _LEAST_SHARE)
-            verdicts.append(Verdict(passage, self._now, person, share, 0, True, rivals))
+            passage = int(window.rows["passage"][row])
+            verdicts.append(Verdict(passage, self._now, person, max(share, least), 0, True, likely))
             self._gallery.absorb(row, verdicts[-1])
             self._note_closed(passage)
         return verdicts
 
     def _note_closed(self, passage: int) -> None:
         self._closed[passage] = None
-        if len(self._closed) > 2 * _CLOSED_KEPT:
-            self._closed = dict.fromkeys(list(self._closed)[-_CLOSED_KEPT:])
+        if len(self._closed) > 2 * (kept := self._parameters.window.closed_kept):
+            self._closed = dict.fromkeys(list(self._closed)[-kept:])
 
     def _new_id(self) -> int:
         self._last_id = max(next(self._ids), self._last_id + 1)

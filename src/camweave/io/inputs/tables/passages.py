@@ -42,8 +42,8 @@ def read_passages(path: Path, place_of: Mapping[str, str]) -> tuple[list[str], l
         enter, leave = _crossing(row, camera, "enter"), _crossing(row, camera, "leave")
         if leave.time < enter.time:
             raise row.error("`leave` is before `enter`")
-        looks, state = _looks(row, camera, features), PassageState.SETTLED
-        passages.append(Passage(len(lines), place_of[camera], enter, leave, looks, state))
+        embeddings, state = _embeddings(row, camera, features), PassageState.SETTLED
+        passages.append(Passage(len(lines), place_of[camera], enter, leave, embeddings, state))
     return list(lines), passages
 
 
@@ -91,14 +91,14 @@ def _crossing(row: Row, camera: str, end: str) -> Crossing:
     return Crossing(camera, time, None if np.isnan(pixel).any() else pixel)
 
 
-def _looks(row: Row, camera: str, columns: list[int]) -> tuple[Embedding, ...]:
+def _embeddings(row: Row, camera: str, columns: list[int]) -> tuple[Embedding, ...]:
     """None where every feature is empty or NaN."""
     if not any(map(row.has, columns)):
         return ()
     values = np.array(row.numbers(columns))
     if np.isnan(values).all():
         return ()
-    if not (sound := np.abs(values) <= _LARGEST_VALUE).all():
-        name = next(n for n, at in row.table.header.items() if at == columns[sound.argmin()])
+    if not (valid := np.abs(values) <= _LARGEST_VALUE).all():
+        name = next(n for n, at in row.table.header.items() if at == columns[valid.argmin()])
         raise row.error(f"column {name!r} is not a number between -1e9 and 1e9")
     return (Embedding(camera, values.astype(np.float32), 1.0),)

@@ -3,20 +3,18 @@
 import numpy as np
 
 from camweave.core.records import Floats
-from camweave.stages.identify.offline.paths import UNLIKELY, Paths, Sightings
-
-TIMES_KEPT = 5  # for each person
+from camweave.stages.identify.offline.paths import UNLIKELY, PassageEnds, PathModel
 
 
-def infer(looks: Floats, seen: Sightings, paths: Paths) -> Floats:
-    """One forward pass, with the zone and the time of each last sight taken as independent."""
-    people = looks.shape[1]
+def infer(emissions: Floats, seen: PassageEnds, paths: PathModel, times_kept: int) -> Floats:
+    """One forward pass, with where and when each person was last seen taken as independent."""
+    people = emissions.shape[1]
     shares = np.zeros((paths.zones, paths.zones))
     np.add.at(shares, (paths.origins, paths.destinations), paths.shares)
     zones = np.full((people, paths.zones), 1 / paths.zones)
-    times, weights = np.full((people, TIMES_KEPT + 1), -np.inf), np.zeros((people, TIMES_KEPT + 1))
+    times, weights = np.full((people, times_kept + 1), -np.inf), np.zeros((people, times_kept + 1))
     weights[:, 0] = 1  # never seen
-    labels, everyone = np.empty_like(looks), np.arange(people)
+    labels, everyone = np.empty_like(emissions), np.arange(people)
     for n, (time, zone) in enumerate(zip(seen.enter, seen.enter_zones, strict=True)):
         arriving, never = np.flatnonzero(paths.destinations == zone), np.isinf(times)
         origins = paths.origins[arriving]
@@ -24,7 +22,7 @@ def infer(looks: Floats, seen: Sightings, paths: Paths) -> Floats:
         timely = np.einsum("krp,kp->kr", timing, zones[:, origins] / shares[origins, zone])
         timely[never] = paths.first_density * paths.zones
         # Eqs. 4.2 to 4.5.
-        scores = looks[n] * ((zones @ shares[:, zone]) * (timely * weights).sum(1) + UNLIKELY)
+        scores = emissions[n] * ((zones @ shares[:, zone]) * (timely * weights).sum(1) + UNLIKELY)
         labels[n] = scores / scores.sum()
         zones *= 1 - labels[n, :, None]
         zones[:, seen.leave_zones[n]] += labels[n]

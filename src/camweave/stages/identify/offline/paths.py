@@ -14,7 +14,7 @@ _RARE = 1e-7  # a path less likely than this is left out
 UNLIKELY, OVERLAPPING = 1e-12, 1e-30
 
 
-class Sightings(NamedTuple):
+class PassageEnds(NamedTuple):
     """Passages in order of entry. A zone is a camera's entry or exit side."""
 
     enter: Floats  # (n,) seconds
@@ -23,7 +23,7 @@ class Sightings(NamedTuple):
     leave_zones: Ints
 
 
-class Paths(NamedTuple):
+class PathModel(NamedTuple):
     """The values of the routing variables, for all pairs of zones."""
 
     origins: Ints  # (p,)
@@ -56,7 +56,7 @@ class Paths(NamedTuple):
         density: Floats = self.shares[chosen] * np.exp(log) * (seconds > 0)
         return density
 
-    def following(self, seen: Sightings) -> Floats:
+    def transitions(self, seen: PassageEnds) -> Floats:
         """(n, n + 1): the density of passage i if its person's last was passage l - 1 (eq. 11).
 
         Column 0 is for a person without an earlier passage.
@@ -72,7 +72,7 @@ class Paths(NamedTuple):
 
 def find_paths(
     first: Floats, onward: Floats, seen: Floats, order: int, travel_times: TravelTimes
-) -> Paths:
+) -> PathModel:
     """Every path that misses at most `order` cameras (eqs. 6, 8 and 9).
 
     `first` and `onward` are (3, zones, zones): a share, and it times the mean and the mean square
@@ -89,7 +89,9 @@ def find_paths(
         sums = shares[kept] * share, seconds[kept] + time, variances[kept] + variance
         found.append((origins[kept], further, *sums))
     origins, ends, shares, seconds, variances = map(np.concatenate, zip(*found, strict=True))
-    return Paths(origins, ends, shares * seen[ends], seconds, variances, len(seen), travel_times)
+    return PathModel(
+        origins, ends, shares * seen[ends], seconds, variances, len(seen), travel_times
+    )
 
 
 def _leg(moments: Floats, starts: Ints, ends: Ints) -> tuple[Floats, Floats, Floats]:

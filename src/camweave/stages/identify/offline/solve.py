@@ -11,12 +11,9 @@ from camweave.core.records import Floats, Ints
 from camweave.estimation.gaussian import log_density, log_density_diagonal
 from camweave.site.settings.identify import IdentifySettings
 from camweave.stages.identify.offline import exact, factored, last_seen, metropolis
-from camweave.stages.identify.offline.paths import Paths, Sightings
+from camweave.stages.identify.offline.paths import PassageEnds, PathModel
+from camweave.stages.identify.parameters import OfflineParameters
 
-MOST_PASSAGES, MOST_NUMBERS = 1000, 30_000_000
-_MOST_ITERATIONS, _TOLERANCE = 30, 0.01  # on any probability
-_FULL_DIMENSIONS = 16  # longer features get diagonal covariances
-_PRIOR_LOOKS = 1.0  # for each dimension of a covariance, at the spread of all people
 _LEAST_ODDS = 1e-30
 
 Inference = Callable[[Floats], Floats]
@@ -24,52 +21,69 @@ Clustering = Callable[[Sequence[Floats], int], list[Floats]]
 """From each camera's (n, d) features and the head count to its (n, people) probabilities."""
 
 
-class Learner(NamedTuple):
-    """How cameras that keep their looks to themselves learn together: by gossip, or centrally."""
+class OfflineLearner(NamedTuple):
+    """How cameras learn together without pooling their embeddings: by gossip, or centrally."""
 
     average: Callable[[Floats], Floats]  # from (cameras, m) sums to each one's estimate of the mean
     k_means: Clustering
     mixture: Clustering
 
 
-def check_size(method: str, passages: int, people: int) -> None:
+def check_size(method: str, passages: int, people: int, p: OfflineParameters) -> None:
     """Refuse at once what would take too long or not fit in memory."""
+    if method == "online":
+        return
     advice = "the method `online` has no such limit"
-    if passages > MOST_PASSAGES:
+    if passages > p.most_passages:
         raise InputError(
-            f"identify.method: {method} takes {MOST_PASSAGES} passages at most; {advice}"
+            f"identify.method: {method} takes {p.most_passages} passages at most; {advice}"
         )
     kinds = {"exact": exact.numbers_held, "approximate": factored.numbers_held}
     held = kinds.get(method.partition("-")[0])
-    if held and held(passages, min(people, passages)) > MOST_NUMBERS:
+    if held and held(passages, min(people, passages)) > p.most_probabilities:
         raise InputError(
             f"identify.method: {method} inference on {passages} passages of {people} people would "
-            f"hold more than {MOST_NUMBERS:,} probabilities, for every way in which the people may "
-            f"last have been seen; {advice}"
+            f"hold more than {p.most_probabilities:,} probabilities, for every way in which the "
+            f"people may last have been seen; {advice}"
         )
 
 
 def inference(
-    settings: IdentifySettings, seen: Sightings, paths: Paths, rng: np.random.Generator
-) -> Inference:
-    """The E-step: from (n, people) appearance densities to the labels' probabilities."""
+    settings: IdentifySettings,
+    seen: PassageEnds,
+    paths: PathModel,
+    rng: np.random.Generator,
+    p: OfflineParameters,
+) -> Inference | None:
+    """The E-step: from (n, people) appearance densities to the labels' probabilities, if any."""
+    if settings.method == "appearance":
+        return None
     if settings.method == "spatio-temporal":
-        return partial(last_seen.infer, seen=seen, paths=paths)
-    following, backward = paths.following(seen), settings.direction == "backward"
+        return partial(last_seen.infer, seen=seen, paths=paths, times_kept=p.times_kept)
+    transitions, backward = paths.transitions(seen), settings.direction == "backward"
     if settings.method == "mcmc":
-        return partial(metropolis.infer, following=following, rng=rng)
+        return partial(
+            metropolis.infer, transitions=transitions, rng=rng, runs=p.mcmc_runs, steps=p.mcmc_steps
+        )
     if settings.method == "exact":
-        return partial(exact.infer, following=following, backward=backward)
+        return partial(exact.infer, transitions=transitions, backward=backward)
     conditional = settings.method == "approximate-2"
-    return partial(factored.infer, following=following, backward=backward, conditional=conditional)
+    return partial(
+        factored.infer, transitions=transitions, backward=backward, conditional=conditional
+    )
 
 
 def solve(
-    features: Floats, cameras: Ints, people: int, infer: Inference | None, learner: Learner
+    features: Floats,
+    cameras: Ints,
+    people: int,
+    infer: Inference | None,
+    learner: OfflineLearner,
+    p: OfflineParameters,
 ) -> tuple[Floats, int]:
-    """The (n, people) probabilities and the iterations taken; without `infer`, by looks alone.
+    """The (n, people) probabilities and the iterations taken; without `infer`, by appearance.
 
-    `features` is (n, d), and `cameras` holds who saw each, or -1 where a passage has no look.
+    `features` is (n, d), and `cameras` holds who saw each, or -1 where a passage has no embedding.
     """
     labels = np.full((len(features), people), 1 / people)
     own = [np.flatnonzero(cameras == camera) for camera in np.unique(cameras[cameras >= 0])]
@@ -79,16 +93,22 @@ def solve(
     cluster = learner.k_means if infer else learner.mixture
     labels[np.concatenate(own)] = np.concatenate(cluster([features[rows] for rows in own], people))
     iterations, change = 0, np.inf
-    while infer and change > _TOLERANCE and iterations < _MOST_ITERATIONS:
-        labels, before = infer(_densities(features, own, labels, learner)), labels
+    while infer and change > p.tolerance and iterations < p.most_iterations:
+        labels, before = infer(_densities(features, own, labels, learner, p)), labels
         iterations, change = iterations + 1, np.abs(labels - before).max()
     return labels, iterations
 
 
-def _densities(features: Floats, own: Sequence[Ints], labels: Floats, learner: Learner) -> Floats:
-    """The M-step (eq. 34) at each camera, and from it the densities of that camera's looks."""
+def _densities(
+    features: Floats,
+    own: Sequence[Ints],
+    labels: Floats,
+    learner: OfflineLearner,
+    p: OfflineParameters,
+) -> Floats:
+    """The M-step (eq. 34) at each camera, and from it the densities of that camera's embeddings."""
     size, people = features.shape[1], labels.shape[1]
-    full = size <= _FULL_DIMENSIONS
+    full = size <= p.most_full_dimensions
     squares = np.einsum("ni,nj->nij", features, features) if full else features**2
     lifted = np.column_stack([np.ones(len(features)), features, squares.reshape(len(labels), -1)])
     averages = learner.average(np.array([(labels[rows].T @ lifted[rows]).ravel() for rows in own]))
@@ -98,7 +118,7 @@ def _densities(features: Floats, own: Sequence[Ints], labels: Floats, learner: L
         counts = np.maximum(counts, 1e-9)
         means = sums / counts
         outer = np.einsum("ki,kj->kij", sums, means).reshape(people, -1) if full else sums * means
-        prior, scatter = _PRIOR_LOOKS * (size if full else 1), second - outer
+        prior, scatter = p.covariance_strength * (size if full else 1), second - outer
         spread = (scatter + prior * scatter.sum(0) / counts.sum()) / (counts + prior)
         floor, residuals = 1e-6 * np.abs(spread).max() + 1e-30, features[rows, None] - means
         if full:

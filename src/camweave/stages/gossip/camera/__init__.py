@@ -1,0 +1,1 @@
+"""One camera's part: its own embeddings, and labelling them while association is down."""

@@ -1,0 +1,1 @@
+"""The paper's synchronous algorithms, which only the offline identity methods use."""

@@ -1,0 +1,1 @@
+"""Peers: whom they contact, what they accept, and a transport within one process."""

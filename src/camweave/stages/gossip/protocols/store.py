@@ -1,0 +1,102 @@
+"""The newest share of each origin in each component."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from camweave.core.records import Floats
+from camweave.stages.gossip.expiry import Expiry
+from camweave.stages.gossip.messages import Share
+from camweave.stages.gossip.moments import Component, MomentTable
+
+
+class ShareStore:
+    """Only its origin writes a share, and a newer one replaces it, so copies do no harm."""
+
+    def __init__(self, forget_seconds: float, most_components: int) -> None:
+        self.versions: dict[int, int] = {}  # the version vector: the newest, by origin
+        self._logs: dict[int, dict[Component, Share]] = {}  # each in order of version
+        self._written = 0
+        self._unread: set[Component] = set()
+        self._components: Expiry[Component] = Expiry(forget_seconds, most_components)
+        # An origin's version outlives its shares, or slower peers would hand them back.
+        self._emptied: Expiry[int] = Expiry(forget_seconds, most_components)
+
+    def add(self, origin: int, table: MomentTable) -> None:
+        """As `origin`, add to its shares."""
+        for component, moments in table.items():
+            before = self._logs.get(origin, {}).get(component)
+            self.put(origin, component, moments + before.moments if before else moments)
+
+    def put(self, origin: int, component: Component, moments: Floats) -> None:
+        """As `origin`, replace its share."""
+        self._written += 1
+        self.merge([Share(component, moments.astype(np.float32), origin, self._written)])
+
+    def merge(self, shares: Iterable[Share]) -> None:
+        """Take shares that follow on from `versions`, each origin's in order."""
+        for share in shares:
+            origin, component = share.origin, share.component
+            if share.version > self.versions.get(origin, 0):
+                self.versions[origin] = share.version
+                log = self._logs.setdefault(origin, {})
+                log.pop(component, None)
+                log[component] = share
+                self.touch(component)
+
+    def touch(self, component: Component) -> None:
+        """Note that a component has changed."""
+        self._components.renew(component)
+        self._unread.add(component)
+
+    def newer(self, versions: Mapping[int, int]) -> list[list[Share]]:
+        """For each origin that a reader lags on, the shares that it lacks, oldest first."""
+        runs = []
+        for origin, version in self.versions.items():
+            if version > (known := versions.get(origin, 0)):
+                run = []
+                for share in reversed(self._logs[origin].values()):
+                    if share.version <= known:
+                        break
+                    run.append(share)
+                runs.append(run[::-1])
+        return runs
+
+    def written_by(self, origin: int) -> MomentTable:
+        return {key: share.moments for key, share in self._logs.get(origin, {}).items()}
+
+    def totals(self) -> MomentTable:
+        """Each component's sum over all origins."""
+        return self._totals(set().union(*self._logs.values()))
+
+    def changes(self) -> MomentTable:
+        """The totals that changed since the last call."""
+        unread, self._unread = self._unread, set()
+        return self._totals(unread)
+
+    def count(self) -> float:
+        """How many finally judged embeddings the shares add up to."""
+        shares = (share for log in self._logs.values() for share in log.values())
+        return sum(float(s.moments[0]) for s in shares if not s.component.provisional)
+
+    def forget(self, now: float) -> None:
+        """Drop the components that no origin has changed for too long."""
+        for origin in self._emptied.expired(now):
+            if not self._logs[origin]:
+                del self._logs[origin], self.versions[origin]
+        gone = set(self._components.expired(now))
+        self._unread -= gone
+        for origin, log in self._logs.items() if gone else ():
+            for component in (held := log.keys() & gone):
+                del log[component]
+            if held and not log:
+                self._emptied.renew(origin)
+
+    def _totals(self, components: set[Component]) -> MomentTable:
+        # Single precision adds up almost exactly in double, so the order of arrival does not show.
+        totals: MomentTable = {}
+        for log in self._logs.values():
+            for component in log.keys() & components:
+                moments, before = log[component].moments, totals.get(component)
+                totals[component] = moments.astype(float) if before is None else before + moments
+        return totals

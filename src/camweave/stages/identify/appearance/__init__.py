@@ -1,0 +1,1 @@
+"""The similarity of embeddings. The rest of the stage uses only `metric`."""

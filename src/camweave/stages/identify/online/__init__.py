@@ -1,0 +1,1 @@
+"""Inference for the online method: sampling partitions of the open passages into people."""

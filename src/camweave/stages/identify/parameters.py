@@ -1,0 +1,175 @@
+"""The tuned numbers of the identify stage. Log odds are natural; a share is from 0 to 1.
+
+They are named tuples, as compiled loops take some of them.
+"""
+
+from typing import NamedTuple
+
+
+class WindowParameters(NamedTuple):
+    """When passages are reviewed and closed, and how much is held."""
+
+    # A review costs in proportion to the open passages, so their number sets the interval.
+    review_seconds: float = 0.4  # between reviews, with none open
+    review_seconds_per_passage: float = 0.05  # more saves CPU, and revises later
+    longest_review_seconds: float = 100.0
+    most_reports: int = 1500  # of passages, between reviews
+    closing_share: float = 0.2  # of `revision_seconds`: how early a passage may close in a batch
+    silent_seconds: float = 60.0  # after which a passage that is not reported has ended
+    confidence_step: float = 0.2  # a smaller change is not worth a verdict
+    least_probability: float = 0.05  # of an alternative, and of a final verdict
+    model_tolerance: float = 1e-2  # share of a person's embeddings that a learned model may lack
+    most_open: int = 3000  # passages
+    most_absent: int = 2000  # remembered people
+    closed_kept: int = 10_000  # ids of closed passages, whose late reports are ignored
+
+
+class SamplerParameters(NamedTuple):
+    """The Metropolis-Hastings sampler, and the consensus of its samples."""
+
+    # Sweeps times open passages: a quiet site is sampled thoroughly, a busy one in bounded time.
+    quick_effort: int = 1200
+    thorough_effort: int = 16_000  # before verdicts become final
+    fewest_sweeps: int = 5
+    most_sweeps: int = 64
+    steps_per_passage: int = 40  # in a sweep
+    burn_in_share: float = 0.25  # of the sweeps
+    burn_in_temperature: float = 2.0  # at the first sweep; it falls to 1
+    extra_person_cost: float = 40.0  # log odds, for each person beyond a known head count
+    shortlist_ratio: float = 1e-3  # to the best travel odds, below which a chain is skipped
+    candidate_gate: float = 14.0  # log odds below the best, beyond which no predecessor is proposed
+    travel_gate: float = -18.0  # log odds of travel that no appearance makes up for
+    relisted: int = 100  # passages whose candidates a review chooses anew, at least
+    voters: int = 5  # how many of a passage's sampled predecessors vote on its person
+    hysteresis: float = 0.1  # added to the standing answer's vote, so that a toss-up stays put
+    newcomer_discount: float = 0.7  # on a newcomer's vote; more splits people in a crowd
+
+
+class GapParameters(NamedTuple):
+    """The heavy-tailed densities of gaps that no link explains."""
+
+    stray_seconds: float = 30.0  # median, of a walk by no known route
+    resume_seconds: float = 2.0  # median, until a broken track resumes
+    resume_metres: float = 0.4  # how far from the break it does so at once
+    resume_speed: float = 0.7  # metres a second by which that grows
+    resume_most_metres: float = 3.0
+    zone_square_metres: float = 20.0  # over which a newcomer may appear
+
+
+class TravelParameters(NamedTuple):
+    """Zones and the travel model's priors. A strength is how many observations a prior equals."""
+
+    zone_radius: float = 0.3  # share of the picture's diagonal
+    most_zones: int = 5  # of a camera
+    diagonal_metres: float = 15.0  # assumed of a picture without calibration
+    linked_share: float = 0.7  # of exits: take a given link
+    stray_share: float = 0.3  # of exits: are next seen by no known route
+    resumed_share: float = 0.15  # of exits: are only a broken track
+    missed_share: float = 0.1  # of arrivals at a camera: go unseen
+    most_returning_share: float = 0.98  # of exits
+    exit_strength: float = 3.0  # exits, of the stray and resumed shares
+    linked_strength: float = 12.0  # exits, of the linked share
+    missed_strength: float = 250.0  # arrivals
+    given_time_strength: float = 6.0  # walks, of a travel time in the site file
+    reverse_weight: float = 0.5  # of a walk, as evidence of the time in the other direction
+    usual_spread: float = 0.25  # of a travel time, relative to it, where none is given
+    least_spread: float = 0.03
+    least_seconds: float = 0.3  # of a given travel time, and of its usual spread
+    stay_seconds: float = 3.0  # prior mean and standard deviation of the time in view
+    birth_seconds: float = 60.0  # in which a site is expected to get one newcomer
+    birth_window_seconds: float = 90.0  # to each side of an entry, for the local birth rate
+    birth_strength: float = 2.0  # newcomers, of the usual birth rate within that window
+    lull_seconds: float = 120.0  # a longer gap, such as a night, does not lower the birth rate
+    least_walks: float = 1.5  # to keep a link that nobody gave
+    listed_share: float = 0.08  # of the quieter camera's walks, to write a learned link out
+
+
+class DiscoveryParameters(NamedTuple):
+    """The searches for links. Each gate is a log likelihood ratio; more finds fewer links."""
+
+    peak_bins: tuple[int, ...] = (3, 5, 8)  # the widths tried; a bin is 10% of its time wide
+    walk_gate: float = 5.0
+    least_walks: float = 2.5  # in a peak
+    walks_per_bin: float = 0.5  # assumed, to flatten the histogram of chance
+    coincidence_gate: float = 9.0  # high, as people walk in groups
+    coincidence_share: float = 0.3  # of a zone's exits: links explain fewer, and a peak more
+    coincidence_passages: int = 600  # the newest, whose times are correlated
+    appearance_gate: float = 2.0  # low, as a false link soon loses its walks
+    appearance_pairs: int = 100  # of zones, beyond which that gate rises: more may be lucky
+    appearance_weight: float = 0.5  # on the log odds of a pair, which are rough
+    appearance_link_share: float = 0.25  # of a zone's entries, supposed to come by the link
+    appearance_spread: float = 0.14  # of log seconds
+    appearance_strength: float = 0.3  # pairs, of the prior that a time is no likelier than chance
+    appearance_least_ends: int = 6  # for a zone to be searched
+    appearance_passages: int = 1500  # the newest, whose embeddings are compared
+
+
+class AppearanceParameters(NamedTuple):
+    """The appearance model. A short feature, such as one number, keeps its length."""
+
+    embedding_length: int = 16  # from here on, only a feature's direction is trusted
+    network_length: int = 128  # a shorter embedding is taken for a colour descriptor
+    # Priors: half the squared distance between two people, and the dimensions that they vary in.
+    colour_prior: tuple[float, float] = (0.22, 24.0)
+    network_prior: tuple[float, float] = (0.42, 40.0)
+    dimensions_strength: float = 4.0  # pairs of people, of those dimensions
+    correlation: float = 0.75  # prior, between noise-free embeddings of one person
+    # Its strength in pairs, and its least value, lest wrong merges teach that looks do not matter.
+    embedding_correlation_prior: tuple[float, float] = (4.0, 0.6)
+    short_correlation_prior: tuple[float, float] = (0.3, 0.05)
+    half_samples: float = 0.6  # an embedding of so many samples has half the full correlation
+    dimensions_share: float = 0.5  # of those measured that count, as people have look-alikes
+    trusted_dimensions: float = 12.0  # that count in full
+    unsure_pair_weight: float = 0.1  # of two ids that were not seen at once, and so may be one
+    nuisance_directions: int = 48
+    shrinkage: float = 2.0  # towards equal variances; more damps those directions less
+    fitted_passages: int = 1000  # whose pairs are compared
+    most_passages: float = 12.0  # that a person's mean is trusted as, since appearance drifts
+    outlier_share: float = 0.1  # of embeddings with many samples
+    glimpse_outlier_share: float = 0.15  # of those with one
+    short_outlier_share: float = 0.01
+    outlier_loading: float = 0.5  # an outlier's, relative to an inlier's
+    most_loading: float = 0.93
+    short_most_loading: float = 0.995
+    pair_discount: float = 0.6  # on the correlation, for the rough log odds of a pair
+    least_pair_log_odds: float = -5.0
+
+
+class FittingParameters(NamedTuple):
+    """When the zones, the travel model and the metric are refitted, and from how much."""
+
+    kept_trips: int = 12_000  # final passages
+    kept_appearances: int = 2000
+    growth: float = 0.12  # share by which the reports grow between fits; more saves CPU
+    most_between: int = 5000  # reports
+    few_passages: int = 8  # below which each new embedding refits the metric
+    enough_passages: int = 2000  # to replace models that were learned from any number
+    warm_up_passages: int = 1500  # of a table, played beforehand to learn from
+
+
+class OfflineParameters(NamedTuple):
+    """The papers' methods."""
+
+    most_passages: int = 1000
+    most_probabilities: int = 30_000_000  # held at once
+    most_iterations: int = 30  # of EM
+    tolerance: float = 0.01  # on any probability, for EM to stop
+    most_full_dimensions: int = 16  # longer features get diagonal covariances
+    covariance_strength: float = 1.0  # embeddings a dimension, of the pooled covariance
+    mcmc_runs: int = 10
+    mcmc_steps: int = 10_000
+    times_kept: int = 5  # last-seen times of each person, in `spatio-temporal`
+
+
+class IdentifyParameters(NamedTuple):
+    window: WindowParameters = WindowParameters()
+    sampler: SamplerParameters = SamplerParameters()
+    gaps: GapParameters = GapParameters()
+    travel: TravelParameters = TravelParameters()
+    discovery: DiscoveryParameters = DiscoveryParameters()
+    appearance: AppearanceParameters = AppearanceParameters()
+    fitting: FittingParameters = FittingParameters()
+    offline: OfflineParameters = OfflineParameters()
+
+
+DEFAULTS = IdentifyParameters()

@@ -1,0 +1,1 @@
+"""What the identifier holds: open passages and remembered people, and their saved form."""

@@ -1,0 +1,1 @@
+"""Where people go between cameras, and how long they take."""
