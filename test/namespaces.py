@@ -231,7 +231,7 @@ def trial(hub, hosts, people, loss, split_seconds):
     for host in hosts:
         host.drop((hosts, loss))
     crowd(hosts)
-    seconds = {"first": hub.await_count("convergence", hosts, hub.total())}
+    seconds = {"first embeddings": hub.await_count("convergence", hosts, hub.total())}
 
     east, west, common = hosts[: len(hosts) // 2], hosts[len(hosts) // 2 :], hub.total()
     for host in hosts:
@@ -242,15 +242,15 @@ def trial(hub, hosts, people, loss, split_seconds):
     hub.wait("the split to last", lambda: time.monotonic() > healing)
     for host in hosts:
         host.drop((hosts, loss))
-    seconds["partition"] = hub.await_count("healing", hosts, hub.total())
+    seconds["partition healed"] = hub.await_count("healing", hosts, hub.total())
 
     hosts[0].kill()
     crowd(hosts[1:])
-    seconds["death"] = hub.await_count("the survivors", hosts[1:], hub.total())
+    seconds["node killed"] = hub.await_count("the survivors", hosts[1:], hub.total())
     hosts[0].start()
     hub.await_start(hosts[:1])
     crowd(hosts[:1])
-    seconds["restart"] = hub.await_count("the restarted node", hosts, hub.total())
+    seconds["node restarted"] = hub.await_count("the restarted node", hosts, hub.total())
 
     hub.await_refusal(hosts[0].camera)
     passage = hub.see(hosts[0].camera, 2, judged=False)

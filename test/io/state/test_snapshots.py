@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from camweave.core.records import PassageState
-from camweave.io.state.snapshots import resume, write_snapshot
+from camweave.io.state.snapshots import read_archive, resume, write_snapshot
 from walkers import finals, identifier, passage, play
 
 make = partial(identifier, "ab", [("a", "b", 5)], revision_seconds=10)
@@ -48,6 +48,13 @@ def test_someone_still_in_view_is_named_again_after_a_restart(path):
 def test_version_1_is_still_read(tmp_path):
     copy = Path(shutil.copy(Path(__file__).with_name("snapshot_v1.npz"), tmp_path))
     assert carry_on(resume(copy, "colour", make)) == {3: 3, 4: 2, 5: 4}
+
+
+def test_what_is_written_has_the_arrays_of_version_1(path):
+    def layout(file):
+        return {name: (array.dtype, array.shape) for name, array in read_archive(file).items()}
+
+    assert layout(path) == layout(Path(__file__).with_name("snapshot_v1.npz"))
 
 
 def test_a_snapshot_from_before_anyone_came_is_as_good_as_none(path):

@@ -84,11 +84,8 @@ class ModelFitter:
             window.use(window.metric.fitted(appearances, people, times))
 
     def _suspected_links(self, examples: _Examples) -> Iterable[Peak]:
-        metric, unlinked, trips = (
-            self._window.metric,
-            self._window.travel.unlinked(),
-            examples.trips,
-        )
+        metric, trips = self._window.metric, examples.trips
+        unlinked = self._window.travel.unlinked()
         if not (metric and unlinked.any() and len(trips) >= self._parameters.few_passages):
             return ()
         newest = np.argsort(trips["enter"]["time"], kind="stable")

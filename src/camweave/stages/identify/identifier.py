@@ -85,7 +85,8 @@ class Identifier:
             return []
         verdicts = self._name(order, self._review(thorough=True))
         self._fitter.fit(order, self._now)
-        verdicts += self._name(order, partition := self._review(thorough=True))
+        partition = self._review(thorough=True)
+        verdicts += self._name(order, partition)
         if self._learner:
             offline = self._parameters.offline
             partition = decide(window, self._settings, self._learner, self._rng, offline)
@@ -157,10 +158,8 @@ class Identifier:
         end, confidence = sampler.best_continuation(window.chains, row, self._parameters.sampler)
         window.join(end, row)
         if end:
-            return self._update_verdict(row, int(window.rows["person"][end]), confidence)
-        return self._update_verdict(
-            row, (alone and int(entry["person"])) or self._new_id(), confidence
-        )
+            return self._announce(row, int(window.rows["person"][end]), confidence)
+        return self._announce(row, (alone and int(entry["person"])) or self._new_id(), confidence)
 
     def _withdraw(self, passage: int) -> Verdict:
         person = 0
@@ -228,11 +227,10 @@ class Identifier:
         people, shares = names[heads], partition.shares[order, 0]
         moved = np.abs(shares - rows["confidence"][order]) > step
         changed = np.flatnonzero(moved | (people != rows["person"][order]))
-        return [
-            v for n in changed for v in self._update_verdict(order[n], int(people[n]), shares[n])
-        ]
+        return [v for n in changed for v in self._announce(order[n], int(people[n]), shares[n])]
 
-    def _update_verdict(self, row: int, person: int, confidence: float) -> list[Verdict]:
+    def _announce(self, row: int, person: int, confidence: float) -> list[Verdict]:
+        """Note who a row is, and give a verdict unless that is much as it was."""
         entry, confidence = self._window.rows[row], min(float(confidence), 1.0)
         previous, step = int(entry["person"]), self._parameters.window.confidence_step
         if person == previous and abs(confidence - entry["confidence"]) <= step:
@@ -257,9 +255,7 @@ class Identifier:
         least, verdicts = self._parameters.window.least_probability, []
         for row, ranked, votes in zip(rows.tolist(), people, shares, strict=True):
             (person, share), *others = zip(ranked, votes, strict=True)
-            likely = tuple(
-                (p, vote) for p, vote in others if vote >= least and p in window.remembered
-            )
+            likely = tuple((p, v) for p, v in others if v >= least and p in window.remembered)
             passage = int(window.rows["passage"][row])
             verdicts.append(Verdict(passage, self._now, person, max(share, least), 0, True, likely))
             self._gallery.absorb(row, verdicts[-1])

@@ -47,9 +47,7 @@ class FallbackLabeller:
         }
         self._labels = {p: self._labels[p] for p in unjudged if p in self._labels}
         verdicts = []
-        if revised := {
-            passage: waiting[passage] for passage in unjudged[-self._parameters.revised :]
-        }:
+        if revised := {p: waiting[p] for p in unjudged[-self._parameters.revised :]}:
             for passage, shares in zip(revised, self._expect(revised, protocol), strict=True):
                 verdicts += self._revise(passage, entries[passage], shares)
         self._write(entries, protocol)
@@ -91,14 +89,12 @@ class FallbackLabeller:
         if change < self._parameters.negligible:
             return []
         self._labels[passage] = shares
-        (person, confidence), *alternatives = shares.items()
+        (person, confidence), *others = shares.items()
         previous = next(iter(before), 0)
         if person == previous:
             return []
         time = entry.entered if entry.left is None else entry.left
-        return [
-            Verdict(passage, time, person, confidence, previous, alternatives=tuple(alternatives))
-        ]
+        return [Verdict(passage, time, person, confidence, previous, alternatives=tuple(others))]
 
     def _write(self, entries: Mapping[int, PendingPassage], protocol: SumProtocol) -> None:
         """Put in the finished embeddings, under association's latest verdict if there was one."""
@@ -120,9 +116,8 @@ class FallbackLabeller:
 
 def _provisional_id(passage: int, entry: PendingPassage) -> int:
     """Above every id of association's, in order of entry, and the same at a place's cameras."""
-    return (
-        FIRST_PROVISIONAL_ID + (int(max(entry.entered, 0.0) * 10) % 2**38 << 24) + passage % 2**24
-    )
+    tenths = int(max(entry.entered, 0.0) * 10)
+    return FIRST_PROVISIONAL_ID + (tenths % 2**38 << 24) + passage % 2**24
 
 
 def _by_person(totals: MomentTable, negligible: float) -> dict[int, Floats]:

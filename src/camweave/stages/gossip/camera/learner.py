@@ -19,10 +19,8 @@ class CameraLearner:
     def __init__(
         self, peer: Peer, forget_seconds: float, parameters: GossipParameters = DEFAULTS
     ) -> None:
-        self.peer = peer
-        self.pending = PendingEmbeddings(
-            peer.address, forget_seconds, parameters.memory.most_passages
-        )
+        self.peer, most = peer, parameters.memory.most_passages
+        self.pending = PendingEmbeddings(peer.address, forget_seconds, most)
         self._fallback = FallbackLabeller(self.pending, parameters.fallback)
 
     def observe(self, passages: Sequence[Passage]) -> None:

@@ -155,11 +155,8 @@ class AppearanceMetric(NamedTuple):
 
     def _calibrated(self, seen: Appearances, same: Bools, apart: Floats) -> "AppearanceMetric":
         """Estimate the correlation from pairs of one person, and the dimensions from the others."""
-        p, vectors, loadings = (
-            self.parameters,
-            self.vectors(seen),
-            np.sqrt(self._reliability(seen.samples)),
-        )
+        p, vectors = self.parameters, self.vectors(seen)
+        loadings = np.sqrt(self._reliability(seen.samples))
         products, squares = vectors @ vectors.T, (vectors * vectors).sum(1)
         one, other = same.nonzero()
         # A person's pairs are not independent: together they count as their number less one.

@@ -29,9 +29,8 @@ def decide(
     seen = PassageEnds(enter["time"], leave["time"], enter["zone"], leave["zone"])
     infer = inference(settings, seen, paths, rng, parameters)
     cameras = np.where(appearances.passages > 0, appearances.cameras.argmax(1), -1)
-    posterior = solve(appearances.means.astype(float), cameras, people, infer, learner, parameters)[
-        0
-    ]
+    features = appearances.means.astype(float)
+    posterior, _ = solve(features, cameras, people, infer, learner, parameters)
     labels = posterior.argmax(1)
     partition = Partition(np.zeros((len(rows), 1), np.int32), np.zeros((len(rows), 1)))
     partition.shares[order, 0] = posterior.max(1)

@@ -41,9 +41,8 @@ def _forward(belief: list[Floats], emissions: Floats, transitions: Floats) -> li
             if last == label:
                 reached = transitions[newest] * before
             else:
-                reached = np.expand_dims(
-                    np.moveaxis(before, label, -1) @ transitions[:newest], label
-                )
+                reached = np.moveaxis(before, label, -1) @ transitions[:newest]
+                reached = np.expand_dims(reached, label)
             part[_reached(len(belief), last, label, newest)] += emissions[label] * reached
     total = sum(part.sum() for part in after)
     return [part / total for part in after]

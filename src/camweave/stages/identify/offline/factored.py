@@ -27,9 +27,8 @@ def infer(emissions: Floats, transitions: Floats, backward: bool, conditional: b
     people = emissions.shape[1]
     beliefs = [_Belief(emissions[0] / emissions[0].sum(), np.ones((people, people, 1)))]
     for n in range(1, len(emissions)):
-        beliefs.append(
-            _factor(_forward(beliefs[-1], emissions[n], transitions[n, : n + 1]), conditional)
-        )
+        joint = _forward(beliefs[-1], emissions[n], transitions[n, : n + 1])
+        beliefs.append(_factor(joint, conditional))
     labels, smoothed = np.array([belief.labels for belief in beliefs]), beliefs[-1]
     for n in range(len(emissions) - 1, 0, -1) if backward else ():
         joint = _backward(

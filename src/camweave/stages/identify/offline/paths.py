@@ -89,9 +89,8 @@ def find_paths(
         sums = shares[kept] * share, seconds[kept] + time, variances[kept] + variance
         found.append((origins[kept], further, *sums))
     origins, ends, shares, seconds, variances = map(np.concatenate, zip(*found, strict=True))
-    return PathModel(
-        origins, ends, shares * seen[ends], seconds, variances, len(seen), travel_times
-    )
+    shares = shares * seen[ends]
+    return PathModel(origins, ends, shares, seconds, variances, len(seen), travel_times)
 
 
 def _leg(moments: Floats, starts: Ints, ends: Ints) -> tuple[Floats, Floats, Floats]:

@@ -62,15 +62,11 @@ def inference(
         return partial(last_seen.infer, seen=seen, paths=paths, times_kept=p.times_kept)
     transitions, backward = paths.transitions(seen), settings.direction == "backward"
     if settings.method == "mcmc":
-        return partial(
-            metropolis.infer, transitions=transitions, rng=rng, runs=p.mcmc_runs, steps=p.mcmc_steps
-        )
-    if settings.method == "exact":
-        return partial(exact.infer, transitions=transitions, backward=backward)
-    conditional = settings.method == "approximate-2"
-    return partial(
-        factored.infer, transitions=transitions, backward=backward, conditional=conditional
-    )
+        runs, steps = p.mcmc_runs, p.mcmc_steps
+        return partial(metropolis.infer, transitions=transitions, rng=rng, runs=runs, steps=steps)
+    approximate = partial(factored.infer, conditional=settings.method == "approximate-2")
+    infer: Callable[..., Floats] = exact.infer if settings.method == "exact" else approximate
+    return partial(infer, transitions=transitions, backward=backward)
 
 
 def solve(

@@ -77,8 +77,7 @@ def _walks(rows: Rows, before: Ints, order: Ints) -> Rows:
     start, end = rows["leave"][before], rows["enter"][order, None]
     walks = np.zeros(before.shape, WALK)
     walks["seconds"] = end["time"] - start["time"]
-    walks["zone"] = np.where(
-        (rows["passage"][before] > 0) & (walks["seconds"] > 0), start["zone"], -1
-    )
+    walked = (rows["passage"][before] > 0) & (walks["seconds"] > 0)
+    walks["zone"] = np.where(walked, start["zone"], -1)
     walks["metres"] = np.linalg.norm(end["metres"] - start["metres"], axis=2)
     return walks

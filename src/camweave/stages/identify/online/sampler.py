@@ -33,7 +33,7 @@ _T_SCALE, _T_PEAK = 0.9, 0.3796
 _PRECISION, _LAST, _SCORE, _ODDS = range(4)
 # The four rows of a cut through a chain: before its middle, its first and last, and after it.
 _BEFORE, _FIRST, _END, _AFTER = range(4)
-_SWAP_TAILS, _SWAP_ROWS, _MOVE_LATE, _MOVES = 0, 1, 2, 4
+_SWAP_TAILS, _SWAP_ROWS, _MOVE_LATE, _MOVE_EARLY, _MOVES = range(5)
 
 
 class Chains(NamedTuple):
@@ -121,10 +121,8 @@ def add_up(chains: Chains, member: int) -> None:
         for k in range(sums.shape[1]):
             sums[row, k] = sums[last, k] + scale * vectors[row, k]
         totals[row, _PRECISION] = totals[last, _PRECISION] + rows[row].precision[rows[row].outlier]
-        totals[row, _ODDS] = _edge_odds(
-            rows, chains.routes, chains.gaps, row, np.int64(rows[row].after)
-        )
         row, last = np.int64(rows[row].after), row
+        totals[last, _ODDS] = _edge_odds(rows, chains.routes, chains.gaps, last, row)
     square = np.float32(0)
     for k in range(sums.shape[1]):
         square += sums[last, k] * sums[last, k]
@@ -239,12 +237,8 @@ def _exchange_gain(chains: Chains, a: Any, b: Any) -> float:
         moved = sums[to_a, k] - sums[a[_BEFORE], k] - sums[to_b, k] + sums[b[_BEFORE], k]
         square_a += (sums[end_a, k] - moved) ** 2
         square_b += (sums[end_b, k] + moved) ** 2
-    precision = (
-        totals[to_a, _PRECISION]
-        - totals[a[_BEFORE], _PRECISION]
-        - totals[to_b, _PRECISION]
-        + totals[b[_BEFORE], _PRECISION]
-    )
+    precision = totals[to_a, _PRECISION] - totals[a[_BEFORE], _PRECISION]
+    precision -= totals[to_b, _PRECISION] - totals[b[_BEFORE], _PRECISION]
     gain = _appearance(square_a, totals[end_a, _PRECISION] - precision, chains.dimensions)
     gain += _appearance(square_b, totals[end_b, _PRECISION] + precision, chains.dimensions)
     return float(gain - totals[in_a, _SCORE] - totals[in_b, _SCORE])
@@ -264,15 +258,17 @@ def _propose(rows: Rows, totals: Floats, move: int, early: Any, late: int) -> An
     gap: Any
     if move == _MOVE_LATE:
         lone, gap = (before, late, late, beyond), (early, 0, 0, after)
-    else:  # `early` moves
+    else:
         lone, gap = (np.int64(rows[early].before), early, early, after), (before, 0, 0, late)
     # A row's move is proposed once for each neighbour that it gains, or once if it gains none.
-    return (
-        lone,
-        gap,
-        (2.0 if lone[_BEFORE] and lone[_AFTER] else 1.0)
-        / (2.0 if gap[_BEFORE] and gap[_AFTER] else 1.0),
-    )
+    reverse = 2.0 if lone[_BEFORE] and lone[_AFTER] else 1.0
+    return lone, gap, reverse / (2.0 if gap[_BEFORE] and gap[_AFTER] else 1.0)
+
+
+@inlined
+def _member(host: Any, piece: Any) -> Any:
+    """A row of the chain that one cut makes with another's middle; 0 if it is empty."""
+    return max(host[_BEFORE], host[_AFTER], piece[_FIRST])
 
 
 @lean
@@ -283,8 +279,8 @@ def _exchange(chains: Chains, a: Any, b: Any) -> None:
         rows[host[_AFTER]].before = piece[_END] if piece[_FIRST] else host[_BEFORE]
         rows[piece[_FIRST]].before, rows[piece[_END]].after = host[_BEFORE], host[_AFTER]
     rows[0].before = rows[0].after = 0
-    add_up(chains, max(a[_BEFORE], a[_AFTER], b[_FIRST]))
-    add_up(chains, max(b[_BEFORE], b[_AFTER], a[_FIRST]))
+    add_up(chains, _member(a, b))
+    add_up(chains, _member(b, a))
 
 
 @lean
@@ -292,10 +288,8 @@ def _resample_outlier(chains: Chains, row: int, uniform: float) -> None:
     """A Gibbs step on whether the row's embedding is an outlier."""
     entry = chains.rows[row]
     now, other = entry.outlier, 1 - entry.outlier
-    scale, precision = (
-        entry.scale[other] - entry.scale[now],
-        entry.precision[other] - entry.precision[now],
-    )
+    scale = entry.scale[other] - entry.scale[now]
+    precision = entry.precision[other] - entry.precision[now]
     gain = _gain_of_adding(chains, int(chains.totals[row, _LAST]), row, scale, precision)
     if uniform * (1 + math.exp(entry.offset[now] - entry.offset[other] - gain)) < 1:
         entry.outlier = other
@@ -308,28 +302,27 @@ def sample(
 ) -> Ints:
     """Metropolis-Hastings from the present chains; gives each row's `before` after each sweep.
 
-    `uniforms` is (sweeps, steps, 2), uniform: one picks the proposal and one judges it. As each
-    step has its own, two runs whose models differ a little soon fall back into step.
+    `uniforms` is (sweeps, steps, 2): one picks the proposal and one judges it. As each step
+    has its own, two runs whose models differ a little soon fall back into step.
     """
     rows, totals, people = chains.rows, chains.totals, add_up_all(chains)
     samples = np.zeros((len(uniforms) - burn_in, len(rows)), np.int32)
     for sweep in range(len(uniforms)):
-        temperature = 1 + (p.burn_in_temperature - 1) * max(burn_in - 1 - sweep, 0) / max(
-            burn_in, 1
-        )
+        cooling_sweeps = max(burn_in - 1 - sweep, 0)
+        temperature = 1 + (p.burn_in_temperature - 1) * cooling_sweeps / max(burn_in, 1)
         for step in range(uniforms.shape[1]):
             pick, uniform = uniforms[sweep, step, 0], uniforms[sweep, step, 1]
             choice = int(pick * len(movable) * (CANDIDATES + 1) * _MOVES)
             move, slot = choice % _MOVES, choice // _MOVES % (CANDIDATES + 1)
             late = movable[choice // _MOVES // (CANDIDATES + 1)]
             early = np.int64(rows[late].candidates[slot]) if slot < CANDIDATES else 0
-            if slot == CANDIDATES and move % 2:  # these moves need a predecessor
+            # These two moves need a predecessor. Without one, their turn goes to the Gibbs step.
+            if slot == CANDIDATES and move in (_SWAP_ROWS, _MOVE_EARLY):
                 _resample_outlier(chains, late, uniform)
                 continue
-            if (slot < CANDIDATES and not rows[early].passage) or (
-                totals[early, _LAST] == totals[late, _LAST]
-                or (move == _SWAP_ROWS and not rows[early].after)
-            ):
+            freed = slot < CANDIDATES and not rows[early].passage
+            together = totals[early, _LAST] == totals[late, _LAST]
+            if freed or together or (move == _SWAP_ROWS and not rows[early].after):
                 continue
             a, b, hastings = _propose(rows, totals, move, early, late)
             if not (_fits(rows, a, b) and _fits(rows, b, a)):
@@ -338,12 +331,7 @@ def sample(
             broken *= totals[b[_BEFORE], _ODDS] * totals[b[_END], _ODDS]
             made = _splice_odds(chains, a, b) * _splice_odds(chains, b, a)
             gain = math.log(made / broken)
-            born = (
-                (max(a[_BEFORE], a[_AFTER], b[_FIRST]) > 0)
-                + (max(b[_BEFORE], b[_AFTER], a[_FIRST]) > 0)
-                - 1
-                - (early > 0)
-            )
+            born = (_member(a, b) > 0) + (_member(b, a) > 0) - 1 - (early > 0)
             extra = max(people + born, chains.people) - max(people, chains.people)
             gain -= p.extra_person_cost * extra
             if gain < p.travel_gate:

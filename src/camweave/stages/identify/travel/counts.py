@@ -52,12 +52,11 @@ def expected_counts(
     left, passed = ~trips["running"], leave["time"] - enter["time"]
     by_one = _moments(zones, origin, destination, missed[:, 0], seconds)[0]
     misses = (detours[0].T @ (by_one / (detours[0] @ detours[1] + 1e-12)) * detours[1]).sum(1)
+    exits = _sums(zones, leave["zone"], elapsed * left)
     counts = TravelCounts(
         np.minimum(np.diff(np.sort(enter["time"])), parameters.travel.lull_seconds).sum(),
         _sums(zones, enter["zone"], 1 - walked.mean(1)),
-        np.maximum(
-            _sums(zones, leave["zone"], elapsed * left), _sums(zones, origin, 1 / WALK_SAMPLES)
-        ),
+        np.maximum(exits, _sums(zones, origin, 1 / WALK_SAMPLES)),
         _sums(zones, origin, stray),
         _sums(zones, origin, resumed),
         misses * (missed @ np.arange(1, missed.shape[1] + 1)).sum() / max(misses.sum(), 1e-9),

@@ -113,10 +113,8 @@ class TravelModel:
         newcomers = counts.newcomers.sum()
         where = (counts.newcomers + len(places) * popular) / (newcomers + len(places))
         routes["birth_rate"] = where * (newcomers + 1) / (counts.seconds + p.birth_seconds)
-        self.routes, self._absent = (
-            routes,
-            _limit_returns(routes, p.most_returning_share, self.gaps),
-        )
+        self._absent = _limit_returns(routes, p.most_returning_share, self.gaps)
+        self.routes = routes
 
     def _spread_links(self) -> Floats:
         """(3, zones, zones): each given link's log moments, between all zones of its two places."""
@@ -144,10 +142,9 @@ class TravelModel:
         count = counts.walks[0] + np.minimum(opposite[0], 1) + strength[:, None] * prior
         share = count / (counts.exits + strength)[:, None] / (1 - self.missed)
         share /= np.maximum(share.sum(1, keepdims=True), 1)
-        weight, mean, square = (
-            counts.walks + p.reverse_weight * opposite + p.given_time_strength * given
-        )
-        mean = mean / np.maximum(weight, 1e-9)
+        walks = counts.walks + p.reverse_weight * opposite
+        weight, total, square = walks + p.given_time_strength * given
+        mean = total / np.maximum(weight, 1e-9)
         learned = 1 - given[0]
         variance = (square - weight * mean**2 + learned * p.usual_spread**2) / (weight + 1e-9)
         variance = np.clip(variance * (1 + learned / (weight + 1e-9)), p.least_spread**2, 4)
