@@ -30,7 +30,7 @@ def embed(embedder, frame, detections, sources=None):
 
 
 @pytest.mark.parametrize("kind", ["colour", "bands"])
-def test_people_are_matched_across_cameras_of_different_cast(kind):
+def test_people_are_matched_across_cameras_of_different_colour_bias(kind):
     embedder = make_embedder(kind, AppearanceSettings())
     near = embed(embedder, *line_up(5.5, light=(0.8, 1.0, 1.2))).features
     far = embed(embedder, *line_up(9, light=(1.15, 1.0, 0.85))).features

@@ -9,7 +9,7 @@ class AppearanceSettings(Settings):
     crop_seconds: float = setting(
         1.0,
         "The wait between a track's first two runs of an ONNX embedder; later waits grow."
-        " More saves CPU time and gives noisier looks.",
+        " More saves CPU time and gives noisier embeddings.",
         "s",
         gt=0,
     )

@@ -1,1 +1,1 @@
-"""What people look like, as vectors that can be compared across cameras."""
+"""Embeddings: each person's appearance as a vector that can be compared across cameras."""

@@ -4,14 +4,13 @@ import cv2
 import numpy as np
 
 from camweave.core.records import Floats, Image
+from camweave.stages.appearance.parameters import DEFAULTS, AppearanceParameters
 
 _GRID = 6, 12  # samples across and down
-# The head, the feet and the box's sides say little: left, top, width, height of what is used.
-_BODY = np.array([0.25, 0.15, 0.5, 0.75])
 _CONSTANT = 3.0  # as long as the nine values of an average-coloured person
 
 
-def band_colours(image: Image, boxes: Floats) -> Floats:
+def band_colours(image: Image, boxes: Floats, p: AppearanceParameters = DEFAULTS) -> Floats:
     """(n, 10): the mean red, green and blue of three equal bands, top first, and a constant.
 
     In channel-normalised space each channel is divided by its mean over the picture, which
@@ -21,8 +20,9 @@ def band_colours(image: Image, boxes: Floats) -> Floats:
     step = max(image.shape[0] // 48, 1)
     light = np.maximum(cv2.mean(np.ascontiguousarray(image[::step, ::step]))[:3], 1.0)
     across, down = ((np.arange(count) + 0.5) / count for count in _GRID)
-    columns = boxes[:, :1] + boxes[:, 2:3] * (_BODY[0] + _BODY[2] * across)
-    rows = boxes[:, 1:2] + boxes[:, 3:] * (_BODY[1] + _BODY[3] * down)
+    left, top, width, height = p.bands_region
+    columns = boxes[:, :1] + boxes[:, 2:3] * (left + width * across)
+    rows = boxes[:, 1:2] + boxes[:, 3:] * (top + height * down)
     pixels = image[
         np.clip(rows.astype(int), 0, image.shape[0] - 1)[:, :, None],
         np.clip(columns.astype(int), 0, image.shape[1] - 1)[:, None, :],

@@ -1,5 +1,6 @@
-"""Gives the live tracks their features, by the method that a site asks for."""
+"""Gives tracks their embeddings, by the method that a site asks for."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -10,20 +11,28 @@ from camweave.estimation.boxes import intersections
 from camweave.site.settings.appearance import AppearanceSettings
 from camweave.stages.appearance.bands import band_colours
 from camweave.stages.appearance.network import CropNetwork
+from camweave.stages.appearance.parameters import DEFAULTS, AppearanceParameters
 from camweave.stages.appearance.schedule import CropSchedule
 from camweave.stages.appearance.visibility import visibility
 
+Extractor = Callable[[Image, Detections, CameraTracks], Floats]
+"""(n, d) features of any length for tracks with their `feature_weights`; zeros for no sample."""
+
 
 class Embedder:
-    """Features that came with the boxes win; otherwise this base class passes on their colours."""
+    """Features that came with the boxes win; otherwise they are extracted from the picture."""
+
+    def __init__(self, extract: Extractor, parameters: AppearanceParameters = DEFAULTS) -> None:
+        self._extract, self._parameters = extract, parameters
 
     def embed(self, frame: Frame, detections: Detections, tracks: CameraTracks) -> CameraTracks:
         """The same tracks with unit-length `features`, and zeros where the weight is 0."""
-        weights = visibility(tracks)
+        weights = visibility(tracks, self._parameters.visibility)
         if detections.features is not None:
             features = _of_sources(detections.features, tracks)
         elif frame.image is not None:
-            features = self._features(frame.image, detections, tracks, weights)
+            weighted = replace(tracks, feature_weights=weights)
+            features = self._extract(frame.image, detections, weighted)
         else:
             return tracks
         lengths = np.linalg.norm(features, axis=1, keepdims=True)
@@ -31,45 +40,36 @@ class Embedder:
         unit = np.divide(features, lengths, out=np.zeros(features.shape), where=usable)
         return replace(tracks, features=unit, feature_weights=weights * usable[:, 0])
 
-    def _features(
-        self, image: Image, detections: Detections, tracks: CameraTracks, weights: Floats
-    ) -> Floats:
-        """(n, d) of any length; zeros for a track with no sample."""
-        assert detections.colours is not None
-        return _of_sources(detections.colours, tracks)
+
+def make_embedder(
+    kind: str | Network, settings: AppearanceSettings, parameters: AppearanceParameters = DEFAULTS
+) -> Embedder:
+    def bands(image: Image, detections: Detections, tracks: CameraTracks) -> Floats:
+        return _of_sources(band_colours(image, detections.boxes, parameters), tracks)
+
+    if isinstance(kind, Network):
+        schedule = CropSchedule(settings.crop_seconds, parameters.schedule)
+        return Embedder(_scheduled(CropNetwork(kind), schedule), parameters)
+    if kind not in ("colour", "bands"):
+        raise InputError(f"embedder: {kind!r} is not colour, bands or the path of an ONNX model")
+    return Embedder(bands if kind == "bands" else _colours, parameters)
 
 
-class _BandEmbedder(Embedder):
-    def _features(
-        self, image: Image, detections: Detections, tracks: CameraTracks, weights: Floats
-    ) -> Floats:
-        return _of_sources(band_colours(image, detections.boxes), tracks)
+def _colours(image: Image, detections: Detections, tracks: CameraTracks) -> Floats:
+    assert detections.colours is not None
+    return _of_sources(detections.colours, tracks)
 
 
-class _NetworkEmbedder(Embedder):
-    def __init__(self, network: Network, settings: AppearanceSettings) -> None:
-        self._network = CropNetwork(network)
-        self._schedule = CropSchedule(settings.crop_seconds)
-
-    def _features(
-        self, image: Image, detections: Detections, tracks: CameraTracks, weights: Floats
-    ) -> Floats:
+def _scheduled(network: CropNetwork, schedule: CropSchedule) -> Extractor:
+    def extract(image: Image, detections: Detections, tracks: CameraTracks) -> Floats:
         boxes = _of_sources(detections.boxes, tracks)
         in_picture = intersections(boxes, np.array([[0.0, 0.0, *tracks.size]]))[:, 0] >= 1
-        rows = self._schedule.choose(tracks.time, tracks.ids, weights * in_picture)
-        features = np.zeros((len(tracks), self._network.dimensions))
-        features[rows] = self._network.features(image, boxes[rows])
+        rows = schedule.choose(tracks.time, tracks.ids, tracks.feature_weights * in_picture)
+        features = np.zeros((len(tracks), network.dimensions))
+        features[rows] = network.features(image, boxes[rows])
         return features
 
-
-def make_embedder(kind: str | Network, settings: AppearanceSettings) -> Embedder:
-    if isinstance(kind, Network):
-        return _NetworkEmbedder(kind, settings)
-    if kind == "colour":
-        return Embedder()
-    if kind == "bands":
-        return _BandEmbedder()
-    raise InputError(f"embedder: {kind!r} is not colour, bands or the path of an ONNX model")
+    return extract
 
 
 def _of_sources(values: Floats, tracks: CameraTracks) -> Floats:

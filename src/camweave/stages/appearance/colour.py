@@ -13,74 +13,85 @@ import numpy as np
 
 from camweave.core.records import Bools, Detections, Floats, Image
 from camweave.estimation.compiled import compiled
+from camweave.stages.appearance.parameters import (
+    DEFAULTS,
+    AppearanceParameters,
+    HistogramParameters,
+)
 
-_BAND_ENDS = np.array([0.14, 0.32, 0.52, 0.9])  # from the top of the box; the feet are left out
-_BAND_WEIGHTS = np.array([0.6, 0.8, 0.8, 1.0])
-_BAND_SPREADS = np.array([0.11, 0.18, 0.18, 0.18])  # of the body about the box's middle, in widths
-_ROWS, _COLUMNS = 32, 10
-_BLACK = 25.0  # added before the logarithm, as noise rules below it
-_DARKEST, _BRIGHTEST = math.log(8 + _BLACK), math.log(220 + _BLACK)
-_MOST_TINT = 0.5
-_BRIGHTNESS_BINS, _TINT_BINS = 5, 7
-_BINS = _BRIGHTNESS_BINS + 2 * _TINT_BINS
+# The descriptor's layout. Stored embeddings can be compared only while it stays the same.
+_BRIGHTNESS_BINS, _CHROMA_BINS = 5, 7
+_BINS = _BRIGHTNESS_BINS + 2 * _CHROMA_BINS
+_DARKEST, _BRIGHTEST = 8, 220  # the grey levels of the outermost bins
+_MOST_CHROMA = 0.5  # their log ratio of channels
+_ROWS, _COLUMNS = 32, 10  # samples of a box
 
-_GREY_SPREAD = 0.17  # the log tint up to which a pixel is taken to show the light's colour
-_LIGHT_SAMPLES = 18  # across and down
-_STRAY_WEIGHT = 0.03  # for a sample that is likely background, or someone else
-_SOLID_SCORE = 0.45  # a box that is surer than this hides those behind it
-_CLEAR_CONTRAST = 40.0
+_LIGHT_SAMPLES = 18  # of the picture, across and down
+_SATURATED = 250
 _NO_MASK = np.zeros((0, 0), np.uint8)
 
 
-def describe(image: Image, detections: Detections) -> Detections:
+def describe(
+    image: Image, detections: Detections, parameters: AppearanceParameters = DEFAULTS
+) -> Detections:
     """The same boxes with their `colours`, taken from the foreground where there is a mask."""
+    p = parameters.histograms
     mask = _NO_MASK if detections.mask is None else detections.mask
     histograms = _histograms(
         np.require(image, np.uint8, ["C", "W"]),
         np.require(mask, np.uint8, ["C", "W"]),
         np.require(detections.boxes, float, ["C", "W"]),
-        detections.scores >= _SOLID_SCORE,
+        detections.scores >= p.occluder_score,
+        p,
     )
-    roots = np.sqrt(histograms / histograms.sum(2, keepdims=True)) * _BAND_WEIGHTS[:, None]
-    colours = roots.reshape(-1, len(_BAND_ENDS) * _BINS) / np.linalg.norm(_BAND_WEIGHTS)
+    weights = np.array(p.band_weights)
+    roots = np.sqrt(histograms / histograms.sum(2, keepdims=True)) * weights[:, None]
+    colours = roots.reshape(-1, len(weights) * _BINS) / np.linalg.norm(weights)
     return replace(detections, colours=colours)
 
 
 @compiled(fastmath=True)
-def _histograms(image: Image, mask: Image, boxes: Floats, solid: Bools) -> Floats:
+def _histograms(
+    image: Image, mask: Image, boxes: Floats, confident: Bools, p: HistogramParameters
+) -> Floats:
     """(n, bands, bins), never empty."""
-    logs = _balanced_logs(image)
-    histograms = np.full((len(boxes), len(_BAND_ENDS), _BINS), 1e-9)
+    logs, band_ends = _white_balanced_logs(image, p), np.array(p.band_ends)
+    darkest, brightest = math.log(_DARKEST + p.black_level), math.log(_BRIGHTEST + p.black_level)
+    histograms = np.full((len(boxes), len(band_ends), _BINS), 1e-9)
     for n in range(len(boxes)):
         left, top, width, height = boxes[n, 0], boxes[n, 1], boxes[n, 2], boxes[n, 3]
-        fronts = _fronts(boxes, solid, n)
-        for row in range(int(_BAND_ENDS[-1] * _ROWS + 0.5)):
-            band = np.searchsorted(_BAND_ENDS, (row + 0.5) / _ROWS)
+        sides = left - p.beside * width, left + (1 + p.beside) * width
+        occluders = _occluders(boxes, confident, n, p.occluder_lower)
+        for row in range(int(band_ends[-1] * _ROWS + 0.5)):
+            band = np.searchsorted(band_ends, (row + 0.5) / _ROWS)
             y, bins = top + height * (row + 0.5) / _ROWS, histograms[n, band]
             for column in range(_COLUMNS):
-                aside = 0.8 * ((column + 0.5) / _COLUMNS - 0.5)
+                aside = p.sampled_width * ((column + 0.5) / _COLUMNS - 0.5)
                 x = left + width * (0.5 + aside)
                 if not (0 <= y < image.shape[0] and 0 <= x < image.shape[1]):
                     continue
-                v, u = int(y), int(x)
-                own = 0.0 if _hidden(boxes, fronts, x, y) else _own(image, mask, v, u, left, width)
-                weight = (own + _STRAY_WEIGHT) * math.exp(-0.5 * (aside / _BAND_SPREADS[band]) ** 2)
+                v, u, weight = int(y), int(x), p.outlier_weight
+                if not _is_occluded(boxes, occluders, x, y, p.occluder_width):
+                    weight += _foreground(image, mask, v, u, sides, p)
+                weight *= math.exp(-0.5 * (aside / p.band_sigmas[band]) ** 2)
                 blue, green = logs[0, image[v, u, 0]], logs[1, image[v, u, 1]]
-                _count_colour(bins, blue, green, logs[2, image[v, u, 2]], weight)
+                red = logs[2, image[v, u, 2]]
+                brightness = ((blue + green + red) / 3 - darkest) / (brightest - darkest)
+                _count_colour(bins, brightness, red - green, blue - (red + green) / 2, weight)
     return histograms
 
 
 @compiled(fastmath=True)
-def _balanced_logs(image: Image) -> Floats:
+def _white_balanced_logs(image: Image, p: HistogramParameters) -> Floats:
     """(3, 256): each level's logarithm, after making the picture's greyish pixels grey."""
     light = np.full(3, 255.0)  # white, where nothing is grey
     for v in range(0, image.shape[0], image.shape[0] // _LIGHT_SAMPLES + 1):
         for u in range(0, image.shape[1], image.shape[1] // _LIGHT_SAMPLES + 1):
             blue, green, red = image[v, u, 0] + 1.0, image[v, u, 1] + 1.0, image[v, u, 2] + 1.0
-            if max(blue, green, red) < 250:
-                tint = math.log(red / green) ** 2 + math.log(blue / green) ** 2
-                tint = (tint + math.log(red / blue) ** 2) / 3
-                weight = math.exp(-0.5 * tint / _GREY_SPREAD**2)
+            if max(blue, green, red) < _SATURATED:
+                chroma = math.log(red / green) ** 2 + math.log(blue / green) ** 2
+                chroma = (chroma + math.log(red / blue) ** 2) / 3
+                weight = math.exp(-0.5 * chroma / p.grey_sigma**2)
                 light[0] += weight * blue
                 light[1] += weight * green
                 light[2] += weight * red
@@ -88,54 +99,55 @@ def _balanced_logs(image: Image) -> Floats:
     for channel in range(3):
         gain = (light[0] + light[1] + light[2]) / 3 / light[channel]
         for level in range(256):
-            logs[channel, level] = math.log(level * gain + _BLACK)
+            logs[channel, level] = math.log(level * gain + p.black_level)
     return logs
 
 
 @compiled()
-def _fronts(boxes: Floats, solid: Bools, n: int) -> list[int]:
+def _occluders(boxes: Floats, confident: Bools, n: int, lower: float) -> list[int]:
     """The boxes that stand nearer than box `n`, and about as far across."""
-    bottom, middle = boxes[n, 1] + 1.03 * boxes[n, 3], boxes[n, 0] + boxes[n, 2] / 2
+    bottom, middle = boxes[n, 1] + (1 + lower) * boxes[n, 3], boxes[n, 0] + boxes[n, 2] / 2
     return [
         m
         for m in range(len(boxes))
-        if solid[m]
+        if confident[m]
         and boxes[m, 1] + boxes[m, 3] > bottom
         and abs(boxes[m, 0] + boxes[m, 2] / 2 - middle) < boxes[m, 2]
     ]
 
 
 @compiled()
-def _hidden(boxes: Floats, fronts: list[int], x: float, y: float) -> bool:
-    hidden = False
-    for m in fronts:
-        hidden |= y > boxes[m, 1] and abs((x - boxes[m, 0]) / boxes[m, 2] - 0.5) < 0.35
-    return hidden
+def _is_occluded(boxes: Floats, occluders: list[int], x: float, y: float, width: float) -> bool:
+    occluded = False
+    for m in occluders:
+        occluded |= y > boxes[m, 1] and abs((x - boxes[m, 0]) / boxes[m, 2] - 0.5) < width / 2
+    return occluded
 
 
 @compiled(fastmath=True)
-def _own(image: Image, mask: Image, v: int, u: int, left: float, width: float) -> float:
+def _foreground(
+    image: Image, mask: Image, v: int, u: int, sides: tuple[float, float], p: HistogramParameters
+) -> float:
     """How surely a pixel is not background: by the mask, or by how it differs from both sides."""
     rows, columns = image.shape[:2]
     if mask.size:
         return 1.0 if mask[v * mask.shape[0] // rows, u * mask.shape[1] // columns] else 0.0
-    least = _CLEAR_CONTRAST
-    for x in (left - 0.05 * width, left + 1.05 * width):
+    least = p.full_contrast
+    for x in sides:
         if 0 <= x < columns:
             contrast = 0.0
             for channel in range(3):
                 contrast += abs(float(image[v, u, channel]) - image[v, int(x), channel]) / 3
             least = min(least, contrast)
-    return 0.1 + least / _CLEAR_CONTRAST
+    return p.no_contrast_weight + least / p.full_contrast
 
 
 @compiled(fastmath=True)
-def _count_colour(bins: Floats, blue: float, green: float, red: float, weight: float) -> None:
-    brightness = ((blue + green + red) / 3 - _DARKEST) / (_BRIGHTEST - _DARKEST)
-    redness, blueness = (red - green) / _MOST_TINT, (blue - (red + green) / 2) / _MOST_TINT
+def _count_colour(bins: Floats, brightness: float, red: float, blue: float, weight: float) -> None:
+    """Count a brightness from 0 to 1, and the log ratios of red to green and blue to yellow."""
     _count(bins, 0, _BRIGHTNESS_BINS, brightness, weight)
-    _count(bins, _BRIGHTNESS_BINS, _TINT_BINS, (redness + 1) / 2, weight)
-    _count(bins, _BRIGHTNESS_BINS + _TINT_BINS, _TINT_BINS, (blueness + 1) / 2, weight)
+    _count(bins, _BRIGHTNESS_BINS, _CHROMA_BINS, (red / _MOST_CHROMA + 1) / 2, weight)
+    _count(bins, _BINS - _CHROMA_BINS, _CHROMA_BINS, (blue / _MOST_CHROMA + 1) / 2, weight)
 
 
 @compiled(fastmath=True)

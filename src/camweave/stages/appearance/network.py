@@ -1,4 +1,4 @@
-"""Features from an ONNX re-identification network."""
+"""Embeddings from an ONNX re-identification network."""
 
 import cv2
 import numpy as np
@@ -8,7 +8,7 @@ from camweave.core.records import Floats, Image, Network
 
 _USUAL_SIZE = 128, 256
 _IMAGENET_MEAN = 255 * np.array([0.485, 0.456, 0.406], np.float32)
-_IMAGENET_SPREAD = 255 * np.array([0.229, 0.224, 0.225], np.float32)
+_IMAGENET_STD = 255 * np.array([0.229, 0.224, 0.225], np.float32)
 
 
 class CropNetwork:
@@ -37,5 +37,5 @@ class CropNetwork:
 
     def _run(self, crop: Image) -> list[Floats]:
         rgb = cv2.resize(crop, self._size)[..., ::-1].astype(np.float32)
-        planes = ((rgb - _IMAGENET_MEAN) / _IMAGENET_SPREAD).transpose(2, 0, 1)
+        planes = ((rgb - _IMAGENET_MEAN) / _IMAGENET_STD).transpose(2, 0, 1)
         return self._network.run(np.repeat(planes[None], self._batch, axis=0))

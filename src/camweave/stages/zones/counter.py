@@ -9,11 +9,10 @@ import numpy as np
 
 from camweave.core.records import Floats, Ints
 from camweave.site.settings.zones import Point
+from camweave.stages.zones.parameters import DEFAULTS, ZoneParameters
 from camweave.stages.zones.shapes import between_ends, line_sides, zone_sides
 
-LOST_SECONDS = 3.0
-"""Whoever is unseen for longer has left their zones, at the time when they were last seen."""
-_HANDOVER_SECONDS = 0.5
+LOST_SECONDS = DEFAULTS.lost_seconds
 
 
 class Event(NamedTuple):
@@ -80,9 +79,12 @@ class ZoneCounter:
     """Takes floor positions and tells what happened. `counts` holds the sums."""
 
     def __init__(
-        self, zones: Mapping[str, Sequence[Point]], lines: Mapping[str, Sequence[Point]]
+        self,
+        zones: Mapping[str, Sequence[Point]],
+        lines: Mapping[str, Sequence[Point]],
+        parameters: ZoneParameters = DEFAULTS,
     ) -> None:
-        self._zones, self._lines = zones, lines
+        self._zones, self._lines, self._p = zones, lines, parameters
         self.counts = Counts(list(zones), list(lines))
         self._visitors: dict[int, _Visitor] = {}  # by track
         self._now, self._next_loss = -math.inf, math.inf
@@ -96,16 +98,16 @@ class ZoneCounter:
         """
         times = np.broadcast_to(time, len(tracks))
         placed = np.isfinite(positions).all(1)
-        points = positions[placed]
-        sides = [zone_sides(corners, points) for corners in self._zones.values()]
-        sides += [line_sides(ends, points) for ends in self._lines.values()]
+        points, margin = positions[placed], self._p.margin_metres
+        sides = [zone_sides(corners, points, margin) for corners in self._zones.values()]
+        sides += [line_sides(ends, points, margin) for ends in self._lines.values()]
         by_point = np.reshape(sides, (len(sides), len(points))).T
         columns = times[placed], tracks[placed], people[placed], points, by_point
         events = self._advance(float(time)) if np.ndim(time) == 0 else []
         for row in zip(*(column.tolist() for column in columns), strict=True):
             if row[0] != self._now:
                 events += self._advance(row[0])
-            events += self._see(*row)
+            events += self._measure(*row)
         return self._counted(events)
 
     def flush(self) -> list[Event]:
@@ -118,23 +120,23 @@ class ZoneCounter:
         return events
 
     def _advance(self, time: float) -> list[Event]:
-        jumped_back, self._now = time < self._now - LOST_SECONDS, time
+        jumped_back, self._now = time < self._now - self._p.lost_seconds, time
         if jumped_back:
             return self._lose(math.inf)
-        return self._lose(time - LOST_SECONDS) if time > self._next_loss else []
+        return self._lose(time - self._p.lost_seconds) if time > self._next_loss else []
 
     def _lose(self, unseen_since: float) -> list[Event]:
         lost = [visitor for visitor in self._visitors.values() if visitor.seen < unseen_since]
         self._visitors = {t: v for t, v in self._visitors.items() if v.seen >= unseen_since}
         oldest = min((visitor.seen for visitor in self._visitors.values()), default=math.inf)
-        self._next_loss = oldest + LOST_SECONDS
+        self._next_loss = oldest + self._p.lost_seconds
         return [_exit(each, zone, each.seen) for each in lost for zone in list(each.entered)]
 
-    def _see(
+    def _measure(
         self, time: float, track: int, person: int, position: list[float], sides: list[int]
     ) -> list[Event]:
         events: list[Event] = []
-        if visitor := self._visitors.get(track) or self._adopt(time, track, person, len(sides)):
+        if visitor := self._visitors.get(track) or self._take_over(time, track, person, len(sides)):
             visitor.person = person  # a new verdict on who a track is moves nobody in or out
             if sides != visitor.sides:
                 events += self._zone_events(visitor, time, sides)
@@ -142,13 +144,13 @@ class ZoneCounter:
             visitor.seen, visitor.position, visitor.sides = time, position, sides
         return events
 
-    def _adopt(self, time: float, track: int, person: int, shapes: int) -> _Visitor | None:
+    def _take_over(self, time: float, track: int, person: int, shapes: int) -> _Visitor | None:
         """A new track takes over its person's visit, unless another track still shows them."""
         earlier = next((t for t, each in self._visitors.items() if each.person == person), None)
         if earlier is None:
             self._visitors[track] = _Visitor(person, time, [], [0] * shapes)
-            self._next_loss = min(self._next_loss, time + LOST_SECONDS)
-        elif time - self._visitors[earlier].seen >= _HANDOVER_SECONDS:
+            self._next_loss = min(self._next_loss, time + self._p.lost_seconds)
+        elif time - self._visitors[earlier].seen >= self._p.handover_seconds:
             self._visitors[track] = self._visitors.pop(earlier)
         return self._visitors.get(track)
 

@@ -8,17 +8,14 @@ from camweave.core.records import Floats, Ints
 from camweave.site.floor import inside
 from camweave.site.settings.zones import Point
 
-MARGIN_METRES = 0.15
-"""How far past an edge someone must be for it to count, so that jitter on the edge does not."""
 
-
-def zone_sides(corners: Sequence[Point], points: Floats) -> Ints:
-    """For (n, 2) points: 1 well inside, -1 well outside, 0 on the edge."""
+def zone_sides(corners: Sequence[Point], points: Floats, margin: float) -> Ints:
+    """For (n, 2) points: 1 inside, -1 outside, 0 within `margin` metres of the edge."""
     starts = np.array(corners) - corners[0]
     edges, points = np.roll(starts, -1, axis=0) - starts, points - corners[0]
     lengths = np.linalg.norm(edges, axis=1)
     # A narrow zone gets a narrower margin, or nobody could ever be well inside it.
-    margin = min(MARGIN_METRES, abs(_cross(starts, edges).sum()) / 4 / lengths.sum())
+    margin = min(margin, abs(_cross(starts, edges).sum()) / 4 / lengths.sum())
     clear = np.ones(len(points), bool)
     for start, edge, length in zip(starts, edges, lengths, strict=True):
         along = np.clip((points - start) @ edge / max(length**2, 1e-12), 0, 1)
@@ -26,11 +23,11 @@ def zone_sides(corners: Sequence[Point], points: Floats) -> Ints:
     return np.where(inside(starts, points), 1, -1) * clear
 
 
-def line_sides(ends: Sequence[Point], points: Floats) -> Ints:
-    """For (n, 2) points: 1 just left of the line, 2 well left of it; -1 and -2 for the right."""
+def line_sides(ends: Sequence[Point], points: Floats, margin: float) -> Ints:
+    """For (n, 2) points: 1 left of the line, 2 left by over `margin`; -1 and -2 for the right."""
     direction = np.subtract(ends[1], ends[0])
     metres = _cross(direction, points - ends[0]) / np.linalg.norm(direction)
-    return np.where(metres > 0, 1, -1) * np.where(np.abs(metres) > MARGIN_METRES, 2, 1)
+    return np.where(metres > 0, 1, -1) * np.where(np.abs(metres) > margin, 2, 1)
 
 
 def between_ends(ends: Sequence[Point], before: Sequence[float], after: Sequence[float]) -> bool:

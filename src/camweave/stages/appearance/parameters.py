@@ -1,0 +1,59 @@
+"""The tuned numbers of the appearance stage, in tuples so that compiled code can take them."""
+
+from typing import NamedTuple
+
+
+class HistogramParameters(NamedTuple):
+    """The colour histograms."""
+
+    # One of each for head, chest, waist and legs.
+    band_ends: tuple[float, ...] = (0.14, 0.32, 0.52, 0.9)  # box heights from the top: no feet
+    band_weights: tuple[float, ...] = (0.6, 0.8, 0.8, 1.0)
+    band_sigmas: tuple[float, ...] = (0.11, 0.18, 0.18, 0.18)  # of the body, in box widths
+    sampled_width: float = 0.8  # of the box, about its middle
+    black_level: float = 25.0  # grey levels added before the logarithm: noise rules below it
+    grey_sigma: float = 0.17  # the log chroma up to which a pixel shows the light's colour
+    outlier_weight: float = 0.03  # of a sample that is background, or occluded
+    # Without a mask, a pixel's weight grows with its contrast to the picture beside the box.
+    beside: float = 0.05  # box widths out
+    full_contrast: float = 40.0  # grey levels
+    no_contrast_weight: float = 0.1
+    # A box occludes another if it scores this much and ends this many box heights lower.
+    occluder_score: float = 0.45
+    occluder_lower: float = 0.03
+    occluder_width: float = 0.7  # the share of its box that it hides
+
+
+class VisibilityParameters(NamedTuple):
+    """The weight of a box as a sample of its person's appearance."""
+
+    hidden_overlap: float = 0.5  # the share of the box that others cover when its weight is least
+    hidden_weight: float = 0.02
+    behind_higher: float = 0.05  # box heights by which a box that stands behind ends higher
+    behind_overlap: float = 0.4  # what overlap with such a box counts for
+    edge_margin: float = 0.02  # box heights from the picture's edge within which it is truncated
+    truncated_weight: float = 0.3
+    full_score: float = 0.6  # below this detection score, the weight falls in proportion
+    low_score_weight: float = 0.2  # but no further than this
+
+
+class CropScheduleParameters(NamedTuple):
+    """When a network embeds a track. The first wait is the site's `appearance.crop_seconds`."""
+
+    crops_a_frame: int = 4  # more serves a crowd sooner, and lengthens the slowest frames
+    wait_growth: float = 1.3  # from each wait to the next
+    longest_wait: float = 10.0  # in first waits
+    due_visibility: float = 0.7  # of the track's best so far: enough once the wait is over
+    urgent_visibility: float = 2.0  # of its best so far: enough at once
+    forget_seconds: float = 60.0
+
+
+class AppearanceParameters(NamedTuple):
+    histograms: HistogramParameters = HistogramParameters()
+    visibility: VisibilityParameters = VisibilityParameters()
+    schedule: CropScheduleParameters = CropScheduleParameters()
+    # What `embedder: bands` uses of a box: left, top, width and height, as shares of it.
+    bands_region: tuple[float, float, float, float] = (0.25, 0.15, 0.5, 0.75)
+
+
+DEFAULTS = AppearanceParameters()
