@@ -1,5 +1,6 @@
 """`camweave track --tracker unmix` on shuffled real footage and on simulated scuffles."""
 
+import sys
 import tempfile
 from pathlib import Path
 
@@ -10,8 +11,10 @@ import yaml
 from camweave.estimation.assignment import assign
 from camweave.estimation.boxes import iou
 from camweave.tools.evaluate.scores import score
-from camweave.tools.simulate.scuffle import scuffle
-from common import DATA, camweave, print_table
+from common import DATA, ROOT, camweave, write_table
+
+sys.path.append(str(ROOT / "test"))
+from scuffle import scuffle
 
 SCUFFLES = (10, 3), (11, 4), (12, 3), (13, 4)  # seed, people
 
@@ -114,12 +117,12 @@ def real_row(name, contents):
         )
 
 
-def mask_overlap(shots, folder):
+def mask_overlap(frames, folder):
     """The mean IoU over people and frames; tracks are given to people once, for the whole run."""
     masks = [cv2.imread(str(path), cv2.IMREAD_UNCHANGED) for path in sorted(folder.iterdir())]
-    shared = np.zeros((len(shots), len(shots[0].boxes) + 1, np.max(masks) + 1))
-    for table, shot, mask in zip(shared, shots, masks, strict=True):
-        np.add.at(table, (shot.labels, mask), 1)
+    shared = np.zeros((len(frames), len(frames[0].boxes) + 1, np.max(masks) + 1))
+    for table, true, mask in zip(shared, frames, masks, strict=True):
+        np.add.at(table, (true.labels, mask), 1)
     people, tracks = (found + 1 for found in assign(shared.sum(0)[1:, 1:]))
     both = shared[:, people, tracks]
     either = shared.sum(2)[:, people] + shared.sum(1)[:, tracks] - both
@@ -127,30 +130,34 @@ def mask_overlap(shots, folder):
 
 
 def scuffle_row(seed, people):
-    shots = list(scuffle(seed, people))
-    truth = [(s.frame.number, n, *box, 1) for s in shots for n, box in enumerate(s.boxes, 1)]
+    frames = list(scuffle(seed, people))
+    truth = [(s.frame.number, n, *box, 1) for s in frames for n, box in enumerate(s.boxes, 1)]
     boxes = [
         (s.frame.number, -1, *box, score)
-        for s in shots
+        for s in frames
         for box, score in zip(s.frame.detections.boxes, s.frame.detections.scores, strict=True)
     ]
     with tempfile.TemporaryDirectory() as folder:
         case = Path(folder)
-        write_case(case, [s.frame.image for s in shots], np.array(truth), np.array(boxes))
+        write_case(case, [s.frame.image for s in frames], np.array(truth), np.array(boxes))
         track(case, "--masks", case / "masks")
         strict = score(case, case / "out")["boxes"]
         return (
             *(seed, f"{strict['ids']} of {people}", *any_overlap(case)),
-            *(strict["IDF1"], strict["switches"], f"{mask_overlap(shots, case / 'masks/cam'):.2f}"),
+            *(
+                strict["IDF1"],
+                strict["switches"],
+                f"{mask_overlap(frames, case / 'masks/cam'):.2f}",
+            ),
         )
 
 
 def main():
     lenient = "MOTA, any overlap", "switches, any overlap"
     header = "case", "IDF1", "people IDF1", "MOTA", "ids", *lenient, "CPU s"
-    print_table("Real footage", header, [real_row(*case) for case in real_cases()])
+    write_table("unmix.real", header, [real_row(*case) for case in real_cases()])
     header = "seed", "ids", *lenient, "IDF1", "switches", "mask IoU"
-    print_table("Scuffles", header, [scuffle_row(*scene) for scene in SCUFFLES])
+    write_table("unmix.scuffles", header, [scuffle_row(*scene) for scene in SCUFFLES])
 
 
 if __name__ == "__main__":

@@ -13,13 +13,14 @@ from camweave.io.inputs.sources import open_frames
 from camweave.runtime.camera import CameraChain
 from camweave.stages.unmix.crossings import CrossingRepair
 from camweave.tools.evaluate.scores import score
-from common import DATA, camweave, print_table
+from common import DATA, camweave, write_table
 
 CASES = {
     "pets": ("boxes", "people"),
     "tud_campus": ("boxes", "people"),
     "terrace": ("floor", "floor_people"),
 }
+ESTIMATES = {"smoothed": [], "filtered": ["--causal"]}
 
 
 def run(name, crossings, flags):
@@ -55,12 +56,14 @@ def milliseconds(name):
 
 def main():
     rows = []
-    for name, (lane, flags) in itertools.product(CASES, [("settled", []), ("live", ["--causal"])]):
+    for name, (estimate, flags) in itertools.product(CASES, ESTIMATES.items()):
         pairs = zip(run(name, False, flags), run(name, True, flags), strict=True)
-        rows.append((name, lane, *(f"{off} / {on}" for off, on in pairs)))
-    print_table("Off / on", ("case", "lane", "track IDF1", "people IDF1", "switches"), rows)
+        rows.append((name, estimate, *(f"{off} / {on}" for off, on in pairs)))
+    header = "case", "estimate", "track IDF1", "people IDF1", "switches"
+    write_table("unmix_crossings.scores", header, rows)
     cv2.setNumThreads(1)
-    print_table("Cost", ("case", "ms a frame"), [(name, milliseconds(name)) for name in CASES])
+    costs = [(name, milliseconds(name)) for name in CASES]
+    write_table("unmix_crossings.cost", ("case", "ms a frame"), costs)
 
 
 if __name__ == "__main__":

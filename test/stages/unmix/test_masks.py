@@ -5,8 +5,9 @@ import pytest
 
 from camweave.estimation.assignment import assign
 from camweave.stages.unmix.batch import pool
-from camweave.stages.unmix.masks import BORDER_COST, Segmenter, cut
-from camweave.tools.simulate.scuffle import scuffle
+from camweave.stages.unmix.masks import Segmenter, cut
+from camweave.stages.unmix.parameters import DEFAULTS
+from scuffle import scuffle
 from unmixing import RED, batch_tracker, box_at, picture, tracks_of
 
 pytest.importorskip("maxflow")
@@ -16,27 +17,28 @@ def test_the_cut_between_two_labels_is_the_best_of_all_labellings():
     chance = np.random.default_rng(0).beta(0.15, 0.15, (3, 4)).clip(1e-3, 1 - 1e-3)
     labellings = np.array(list(itertools.product((0, 1), repeat=12))).reshape(-1, 3, 4)
     borders = sum(np.abs(np.diff(labellings, axis=axis)).sum((1, 2)) for axis in (1, 2))
-    energies = BORDER_COST * borders - np.log(np.where(labellings, chance, 1 - chance)).sum((1, 2))
+    cost = DEFAULTS.masks.border_cost
+    energies = cost * borders - np.log(np.where(labellings, chance, 1 - chance)).sum((1, 2))
     best = labellings[energies.argmin()]
     assert best.any() and (best != (chance > 0.5)).any()
-    np.testing.assert_array_equal(cut(np.array([1 - chance, chance])), best)
+    np.testing.assert_array_equal(cut(np.array([1 - chance, chance]), cost), best)
 
 
 def test_in_a_scuffle_each_mask_fits_its_person_and_never_moves_to_another():
-    shots = list(scuffle(seed=0, people=3, seconds=5))
+    frames = list(scuffle(seed=0, people=3, seconds=5))
     tracker, segmenter = batch_tracker(max_people=10), Segmenter()
-    for shot in shots:
-        boxes = pool(shot.frame.detections, 0.3)[1]
-        tracker.push(shot.frame.image, tracks_of(shot.frame.number, boxes))
-    settled = tracker.flush()
-    known = np.unique(np.concatenate([tracks.ids for tracks in settled]))
+    for true in frames:
+        boxes = pool(true.frame.detections, 0.3)[1]
+        tracker.push(true.frame.image, tracks_of(true.frame.number, boxes))
+    tracked = tracker.flush()
+    known = np.unique(np.concatenate([tracks.ids for tracks in tracked]))
     assert len(known) == 3
-    for shot, tracks in zip(shots, settled, strict=True):
-        segmenter.push(tracks.frame, shot.frame.image, tracks.ids, tracks.boxes)
-    shared = np.zeros((len(shots), 4, 4))
-    for table, shot, mask in zip(shared, shots, segmenter.flush(), strict=True):
+    for true, tracks in zip(frames, tracked, strict=True):
+        segmenter.push(tracks.frame, true.frame.image, tracks.ids, tracks.boxes)
+    shared = np.zeros((len(frames), 4, 4))
+    for table, true, mask in zip(shared, frames, segmenter.flush(), strict=True):
         found = np.append(0, np.searchsorted(known, mask.ids) + 1)[mask.labels]
-        table.flat = np.bincount((4 * shot.labels + found).ravel(), minlength=16)
+        table.flat = np.bincount((4 * true.labels + found).ravel(), minlength=16)
     shared = shared[:, :, [0, *(assign(shared.sum(0)[1:, 1:])[1] + 1)]]
     both = np.einsum("tkk->tk", shared)
     overlaps = both / np.maximum(shared.sum(1) + shared.sum(2) - both, 1)

@@ -38,13 +38,13 @@ def prepare_masks(folder: Path, site: Site, from_bag: bool) -> None:
 
 def write_masks(folder: Path, frames: Iterable[Frame], results: Path) -> None:
     """Write `<camera>/<frame>.png` for each picture: 16 bits, each pixel's track id or 0."""
-    cameras: dict[str, tuple[_Tracks, Segmenter]] = {}
+    cameras: dict[str, tuple[_MotReader, Segmenter]] = {}
     for frame in frames:
         if frame.image is None:
             continue
         name = file_name(frame.camera)
         if name not in cameras:
-            cameras[name] = _Tracks(results / "mot" / f"{name}.txt"), Segmenter()
+            cameras[name] = _MotReader(results / "mot" / f"{name}.txt"), Segmenter()
             (folder / name).mkdir(parents=True, exist_ok=True)
         tracks, segmenter = cameras[name]
         _write(folder / name, segmenter.push(frame.number, frame.image, *tracks.at(frame.number)))
@@ -59,7 +59,7 @@ def _write(folder: Path, masks: Iterable[Mask]) -> None:
         (folder / f"{mask.frame:06d}.png").write_bytes(png.tobytes())
 
 
-class _Tracks:
+class _MotReader:
     """One camera's MOTChallenge results, read as the frames go by."""
 
     def __init__(self, path: Path) -> None:

@@ -8,7 +8,7 @@ class UnmixSettings(Settings):
 
     crossings: bool = setting(
         False,
-        "Unmix tracks that overlap, live: keeps other people's colours out of the appearance "
+        "Unmix tracks while they overlap: keeps other people's colours out of the appearance "
         "models, and exchanges ids that leave a crossing the wrong way round.",
     )
     max_people: int = setting(

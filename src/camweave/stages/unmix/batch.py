@@ -6,33 +6,28 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from camweave.core.records import Bools, CameraTracks, Detections, Floats, Image, Ints
-from camweave.estimation.assignment import assign
 from camweave.estimation.boxes import iou
 from camweave.site.settings.unmix import UnmixSettings
-from camweave.stages.unmix.background import BackgroundSampler, checksum, reduced
-from camweave.stages.unmix.bags import Batch, Patches
-from camweave.stages.unmix.outlines import are_loose, outlines
-from camweave.stages.unmix.people import ALIKE, People, find_people
-from camweave.stages.unmix.words import WORDS, divergences
-
-_BATCH_FRAMES = 1500
-_REMEMBERED = 200
-# The overlaps from which boxes are pooled: a pair may well be two people, a heap is not.
-_SAME_BOX, _SAME_HEAP = 0.7, 0.45
-# Someone whose boxes score less than this part of the batch's good scores is a false alarm.
-_GHOST = 0.6
+from camweave.stages.unmix.parameters import DEFAULTS, UnmixParameters
+from camweave.stages.unmix.people.memory import ColourMemory
+from camweave.stages.unmix.people.outlines import are_loose, outlines
+from camweave.stages.unmix.people.selection import find_people
+from camweave.stages.unmix.pixels.background import BackgroundSampler
+from camweave.stages.unmix.pixels.encoding import EncodedBatch, Patches
 
 
-def pool(detections: Detections, min_score: float) -> tuple[Ints, Floats]:
-    """Near-identical boxes as one: the row of the best of each lot, and its mean by score."""
-    boxes, scores = detections.boxes, detections.scores
+def pool(
+    detections: Detections, min_score: float, parameters: UnmixParameters = DEFAULTS
+) -> tuple[Ints, Floats]:
+    """Near-identical boxes as one: the row of the best of each cluster, and its mean by score."""
+    boxes, scores, p = detections.boxes, detections.scores, parameters.batch
     order = np.lexsort((*boxes.T, -scores))
     waiting = order[scores[order] >= min_score]
     rows, means = [], []
     while len(waiting):
         overlap = iou(boxes[waiting[:1]], boxes[waiting])[0]
         overlap[0] = 1
-        same = overlap > (_SAME_HEAP if (overlap > _SAME_HEAP).sum() > 2 else _SAME_BOX)
+        same = overlap > (p.cluster_iou if (overlap > p.cluster_iou).sum() > 2 else p.pair_iou)
         rows.append(waiting[0])
         means.append(np.average(boxes[waiting[same]], 0, scores[waiting[same]] + 1e-9))
         waiting = waiting[~same]
@@ -40,8 +35,8 @@ def pool(detections: Detections, min_score: float) -> tuple[Ints, Floats]:
 
 
 @dataclass(frozen=True, eq=False)
-class _Held:
-    boxes: CameraTracks
+class _BatchFrame:
+    given: CameraTracks
     patches: Patches
     stride: int
     checksum: int
@@ -50,54 +45,66 @@ class _Held:
 class BatchTracker:
     """Gives every frame back once, in order, when its batch is full or on `flush`.
 
-    Within a batch the order of the frames makes no difference at all. The last third of a full
-    batch stays for the next, so that none is too short to learn from.
+    Within a batch the order of the frames makes no difference at all.
     """
 
     def __init__(
-        self, settings: UnmixSettings, ids: Iterator[int], rng: np.random.Generator
+        self,
+        settings: UnmixSettings,
+        ids: Iterator[int],
+        rng: np.random.Generator,
+        parameters: UnmixParameters = DEFAULTS,
     ) -> None:
-        self._settings, self._rng = settings, rng
-        self._gallery = _Gallery(ids)
-        self._sampler = BackgroundSampler()
-        self._held: list[_Held] = []
+        self._settings, self._new_ids, self._rng, self._p = settings, ids, rng, parameters
+        self._memory = ColourMemory(parameters.remembered_people)
+        self._sampler = BackgroundSampler(parameters.plate)
+        self._frames: list[_BatchFrame] = []
         self._boxes = 0
 
     def push(self, image: Image, boxes: CameraTracks) -> list[CameraTracks]:
         """Take a picture and its boxes, whose ids are ignored; all else about a box is kept."""
-        picture, stride = reduced(image)
-        self._sampler.push(picture, boxes.boxes / stride)
-        patches = Patches.cut(picture, boxes.boxes / stride)
-        self._held.append(_Held(boxes, patches, stride, checksum(picture)))
+        reduced = self._sampler.push(image, boxes.boxes)
+        patches = Patches.cut(reduced.image, reduced.boxes)
+        self._frames.append(_BatchFrame(boxes, patches, reduced.stride, reduced.checksum))
         self._boxes += len(boxes)
-        full = self._boxes >= self._settings.batch_boxes or len(self._held) >= _BATCH_FRAMES
-        return self._settle(len(self._held) - len(self._held) // 3) if full else []
+        count, p = len(self._frames), self._p.batch
+        full = self._boxes >= self._settings.batch_boxes or count >= p.most_frames
+        return self._release(count - int(p.overlap * count)) if full else []
 
     def flush(self) -> list[CameraTracks]:
-        return self._settle(len(self._held))
+        return self._release(len(self._frames))
 
-    def _settle(self, count: int) -> list[CameraTracks]:
-        busy = sorted((h for h in self._held if len(h.boxes)), key=lambda held: held.checksum)
+    def _release(self, count: int) -> list[CameraTracks]:
+        """Track all the frames, and give the first `count`."""
+        busy = sorted((f for f in self._frames if len(f.given)), key=lambda frame: frame.checksum)
         tracks = dict(zip(busy, self._track(busy), strict=True)) if busy else {}
-        done, self._held = self._held[:count], self._held[count:]
-        self._boxes = sum(len(held.boxes) for held in self._held)
-        return [tracks.get(held, held.boxes) for held in done]
+        done, self._frames = self._frames[:count], self._frames[count:]
+        self._boxes = sum(len(frame.given) for frame in self._frames)
+        return [tracks.get(frame, frame.given) for frame in done]
 
-    def _track(self, frames: list[_Held]) -> Iterator[CameraTracks]:
-        batch = Batch([held.patches for held in frames], self._sampler.background())
-        people = find_people(batch, self._settings.max_people, self._rng)
-        real = _real(people, np.concatenate([held.boxes.scores for held in frames]))
-        appearances = batch.in_all_words(people.counts.words[real])
-        ids = self._gallery.name(appearances)
-        seen_in, owners = people.rows[:, real], people.owns[:, real]
-        loose = are_loose(batch, seen_in, appearances)
-        for held, frame_rows, rows, owns in zip(frames, batch.rows, seen_in, owners, strict=True):
+    def _track(self, frames: list[_BatchFrame]) -> Iterator[CameraTracks]:
+        p = self._p
+        batch = EncodedBatch([frame.patches for frame in frames], self._sampler.plate(), p.lda)
+        found = find_people(batch, self._settings.max_people, self._rng, p.selection)
+        scores = np.concatenate([frame.given.scores for frame in frames])
+        least = p.selection.least_score * np.quantile(scores, 0.9)
+        found = found.take((scores[found.rows] * found.owns).sum(0) > least * found.owns.sum(0))
+        ids = self._identify(found.appearances)
+        loose = are_loose(batch, found.rows, found.appearances, p)
+        for frame, own, rows, owns in zip(frames, batch.rows, found.rows, found.owns, strict=True):
             here = np.flatnonzero(rows >= 0)
-            boxes = batch.model.bags.boxes[rows[here]]
+            boxes = batch.boxes[rows[here]]
             if (refit := ~owns[here] | loose).any():
-                boxes[refit] = outlines(batch, rows[here], appearances[here])[refit]
-            tracks = _taken(held.boxes, rows[here] - frame_rows[0], owns[here])
-            yield replace(tracks, ids=ids[here], boxes=boxes * held.stride)
+                boxes[refit] = outlines(batch, rows[here], found.appearances[here], p)[refit]
+            tracks = _taken(frame.given, rows[here] - own[0], owns[here])
+            yield replace(tracks, ids=ids[here], boxes=boxes * frame.stride)
+
+    def _identify(self, appearances: Floats) -> Ints:
+        """An id for each of (people, WORDS) counts: that of a look-alike in an earlier batch."""
+        ids = self._memory.match(appearances, self._p.selection.same_divergence)
+        ids[ids == 0] = [next(self._new_ids) for _ in range((ids == 0).sum())]
+        self._memory.learn(ids, appearances, self._p.batch.retention)
+        return ids
 
 
 def _taken(given: CameraTracks, rows: Ints, owned: Bools) -> CameraTracks:
@@ -109,31 +116,3 @@ def _taken(given: CameraTracks, rows: Ints, owned: Bools) -> CameraTracks:
         features=given.features[rows] * owned[:, None],
         feature_weights=given.feature_weights[rows] * owned,
     )
-
-
-def _real(people: People, scores: Floats) -> Ints:
-    """The people who own boxes, and not only those that the detector doubts."""
-    totals = (scores[people.rows] * people.owns).sum(0)
-    return np.flatnonzero(totals > _GHOST * np.quantile(scores, 0.9) * people.owns.sum(0))
-
-
-class _Gallery:
-    """Joins batches: the appearances of the people seen most recently, newest first."""
-
-    def __init__(self, ids: Iterator[int]) -> None:
-        self._new_ids = ids
-        self._ids: Ints = np.empty(0, np.int64)
-        self._appearances: Floats = np.empty((0, WORDS))
-
-    def name(self, appearances: Floats) -> Ints:
-        """An id for each of (people, WORDS) counts: an earlier person's, if they look alike."""
-        rows, known = assign(ALIKE - divergences(appearances, self._appearances))
-        ids = np.zeros(len(appearances), np.int64)
-        ids[rows] = self._ids[known]
-        ids[ids == 0] = [next(self._new_ids) for _ in range(len(ids) - len(rows))]
-        updated = appearances.astype(np.float64)
-        updated[rows] += self._appearances[known] / 2
-        self._ids = np.append(ids, np.delete(self._ids, known))[:_REMEMBERED]
-        others = np.delete(self._appearances, known, axis=0)
-        self._appearances = np.vstack([updated, others])[:_REMEMBERED]
-        return ids

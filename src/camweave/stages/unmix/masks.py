@@ -1,7 +1,7 @@
 """A mask for each tracked person: back-projection, then a graph cut (section 5.2)."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -10,16 +10,13 @@ from scipy.sparse.csgraph import connected_components
 from camweave.core.errors import InputError
 from camweave.core.records import Floats, Image, Ints
 from camweave.estimation.boxes import intersections
-from camweave.stages.unmix.background import Background, BackgroundSampler, reduced
-from camweave.stages.unmix.bags import Batch, Patches
-from camweave.stages.unmix.inference import learn_owned
-from camweave.stages.unmix.projection import Cast, Pixels, back_project
-from camweave.stages.unmix.words import colours
+from camweave.stages.unmix.lda.inference import learn_owned
+from camweave.stages.unmix.parameters import DEFAULTS, UnmixParameters
+from camweave.stages.unmix.pixels.background import BackgroundPlate, BackgroundSampler, ReducedFrame
+from camweave.stages.unmix.pixels.encoding import EncodedBatch, Patches
+from camweave.stages.unmix.pixels.projection import PixelGrid, back_project
+from camweave.stages.unmix.pixels.words import colours
 
-_BATCH_BYTES = 100_000_000
-_BATCH_FRAMES = 300
-_MARGIN = np.array([0.25, 0.08])  # of a box's sides: hands and feet stick out
-BORDER_COST = 1.8  # nats for each pair of neighbouring pixels with different labels
 _LEAST_PROBABILITY = 1e-4
 
 
@@ -32,13 +29,13 @@ def require_graph_cut() -> None:
         ) from None
 
 
-def cut(probabilities: Floats) -> Ints:
-    """The labels for (labels, height, width) probabilities under a Potts model."""
+def cut(probabilities: Floats, border_cost: float) -> Ints:
+    """The labels for (labels, height, width) probabilities, by alpha-expansion of a Potts model."""
     from maxflow.fastmin import aexpansion_grid
 
     costs = -np.log(np.maximum(probabilities, _LEAST_PROBABILITY), dtype=np.float64)
     costs[probabilities == 0] = 1e3
-    borders = BORDER_COST * (1 - np.eye(len(costs)))
+    borders = border_cost * (1 - np.eye(len(costs)))
     labels: Ints = aexpansion_grid(np.ascontiguousarray(np.moveaxis(costs, 0, 2)), borders, 2)
     return labels
 
@@ -50,68 +47,67 @@ class Mask:
     labels: Image  # (height, width) 0 for the background, and i + 1 for ids[i]
 
 
-@dataclass(frozen=True, eq=False)
-class _Held:
-    frame: int
-    ids: Ints
-    boxes: Floats  # in the reduced picture
-    picture: Image
-    shape: tuple[int, ...]  # of the whole picture
-
-
 class Segmenter:
     """One camera's masks, a bounded batch of frames at a time. Every frame comes out, in order."""
 
-    def __init__(self) -> None:
-        self._sampler = BackgroundSampler()
-        self._held: list[_Held] = []
+    def __init__(self, parameters: UnmixParameters = DEFAULTS) -> None:
+        self._p, self._sampler = parameters, BackgroundSampler(parameters.plate)
+        self._frames: list[tuple[int, Ints, ReducedFrame]] = []  # each with its number and ids
+        self._shape: tuple[int, ...] = ()  # of their whole pictures
 
     def push(self, frame: int, image: Image, ids: Ints, boxes: Floats) -> Iterable[Mask]:
         """Take a picture with its tracks' ids (n,) and boxes (n, 4)."""
         done: Iterable[Mask] = ()
-        if self._held and self._held[0].shape != image.shape:
-            done, self._sampler = self.flush(), BackgroundSampler()
-        picture, stride = reduced(image)
-        self._sampler.push(picture, boxes / stride)
-        if len(self._held) >= min(_BATCH_BYTES // picture.size, _BATCH_FRAMES):
+        if self._shape != image.shape[:2]:
+            done, self._sampler = self.flush(), BackgroundSampler(self._p.plate)
+            self._shape = image.shape[:2]
+        reduced, p = self._sampler.push(image, boxes), self._p.masks
+        if len(self._frames) >= min(p.batch_bytes // reduced.image.size, p.batch_frames):
             done = self.flush()
-        self._held.append(_Held(frame, ids, boxes / stride, picture.copy(), image.shape))
+        self._frames.append((frame, ids, replace(reduced, image=reduced.image.copy())))
         return done
 
     def flush(self) -> Iterable[Mask]:
-        frames, self._held = self._held, []
-        if not any(len(held.ids) for held in frames):
-            return (Mask(h.frame, h.ids, np.zeros(h.shape[:2], np.uint16)) for h in frames)
-        background = self._sampler.background()
-        patches = [Patches.cut(held.picture, _grown(held.boxes)) for held in frames]
-        batch = Batch(patches, background)
-        known = np.unique(np.concatenate([held.ids for held in frames]))
+        frames, self._frames = self._frames, []
+        shape, p = self._shape, self._p
+        if not any(len(ids) for _, ids, _ in frames):
+            return (Mask(number, ids, np.zeros(shape, np.uint16)) for number, ids, _ in frames)
+        plate = self._sampler.plate()
+        patches = [Patches.cut(f.image, _grown(f.boxes, p)) for _, _, f in frames]
+        batch = EncodedBatch(patches, plate, p.lda)
+        known = np.unique(np.concatenate([ids for _, ids, _ in frames]))
         owned = np.full((len(frames), len(known)), -1)
-        for own, held, rows in zip(owned, frames, batch.rows, strict=True):
-            own[np.searchsorted(known, held.ids)] = rows
-        appearances = batch.in_all_words(learn_owned(batch.model, owned).words)
-        return (
-            _mask(held, appearances[np.searchsorted(known, held.ids)], background)
-            for held in frames
-        )
+        for own, (_, ids, _), rows in zip(owned, frames, batch.rows, strict=True):
+            own[known.searchsorted(ids)] = rows
+        appearances = batch.in_all_words(learn_owned(batch.model, owned))
+
+        def mask(number: int, ids: Ints, frame: ReducedFrame) -> Mask:
+            labels = _segment(frame, appearances[known.searchsorted(ids)], plate, p)
+            whole = cv2.resize(labels, shape[::-1], interpolation=cv2.INTER_NEAREST)
+            return Mask(number, ids, whole)
+
+        return (mask(*each) for each in frames)
 
 
-def _mask(held: _Held, appearances: Floats, background: Background) -> Mask:
-    labels = np.zeros(held.picture.shape[:2], np.uint16)
-    boxes = _grown(held.boxes)
+def _segment(
+    frame: ReducedFrame, appearances: Floats, plate: BackgroundPlate, p: UnmixParameters
+) -> Image:
+    labels = np.zeros(frame.image.shape[:2], np.uint16)
+    boxes = _grown(frame.boxes, p)
     for people, window in _groups(boxes, labels.shape):
-        y, x = np.ogrid[window]
-        picture = held.picture[window]
-        pixels = Pixels(colours(picture), background.changed(picture, window), x + 0.5, y + 0.5)
-        cast = Cast(boxes[people], appearances[people], background.distributions(boxes[people]))
-        found = np.append(0, people + 1)[cut(back_project(pixels, cast, held.boxes[people]))]
+        (y, x), image = np.ogrid[window], frame.image[window]
+        pixels = PixelGrid(colours(image), plate.foreground(image, window), x + 0.5, y + 0.5)
+        outer, behind = boxes[people], plate.distributions(boxes[people])
+        whose = back_project(
+            pixels, outer, frame.boxes[people], appearances[people], behind, p.projection
+        )
+        found = np.append(0, people + 1)[cut(whose, p.masks.border_cost)]
         labels[window] = np.maximum(labels[window], found)
-    whole = cv2.resize(labels, held.shape[1::-1], interpolation=cv2.INTER_NEAREST)
-    return Mask(held.frame, held.ids, whole)
+    return labels
 
 
-def _grown(boxes: Floats) -> Floats:
-    margins = _MARGIN * boxes[:, 2:]
+def _grown(boxes: Floats, p: UnmixParameters) -> Floats:
+    margins = p.masks.margins * boxes[:, 2:]
     return np.hstack([boxes[:, :2] - margins, boxes[:, 2:] + 2 * margins])
 
 

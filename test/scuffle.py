@@ -21,7 +21,7 @@ _SKIN = np.array([120, 145, 190])
 
 
 @dataclass(frozen=True, eq=False)
-class Shot:
+class ScuffleFrame:
     """A frame and its truth. Person n, from 1, has row n - 1 of `boxes`."""
 
     frame: Frame
@@ -29,7 +29,7 @@ class Shot:
     boxes: Floats  # (people, 4) around the whole body, hidden or not
 
 
-def scuffle(seed: int, people: int = 4, seconds: float = 15.0) -> Iterator[Shot]:
+def scuffle(seed: int, people: int = 4, seconds: float = 15.0) -> Iterator[ScuffleFrame]:
     """Up to six people lunge, lean and kick around a spot that wanders across the picture."""
     rng = np.random.default_rng(seed)
     scene = _scene(rng)
@@ -54,7 +54,7 @@ def scuffle(seed: int, people: int = 4, seconds: float = 15.0) -> Iterator[Shot]
         number += 1
         picture = image.clip(0, 255).astype(np.uint8)
         frame = Frame("scuffle", number, float(time), SIZE, picture, _windows(labels, boxes, rng))
-        yield Shot(frame, labels, boxes)
+        yield ScuffleFrame(frame, labels, boxes)
 
 
 def _scene(rng: np.random.Generator) -> Image:

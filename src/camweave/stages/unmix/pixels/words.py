@@ -1,10 +1,11 @@
-"""From pixels to words: a colour, and which third of the box it lies in."""
+"""The vocabulary: a word is a colour, and which third of the box it lies in."""
 
 import cv2
 import numpy as np
 from scipy.special import entr
 
 from camweave.core.records import Bools, Floats, Image, Ints
+from camweave.stages.unmix.parameters import LdaParameters
 
 GRID = 36, 16
 """Rows and columns at which a box is sampled, so that near and far people weigh the same."""
@@ -18,9 +19,6 @@ COLOURS = 6 * 7 * 7
 WORDS = BANDS * COLOURS
 
 _DOWN, _ACROSS = ((np.arange(count) + 0.5) / count for count in GRID)
-_BELL = np.exp(-9 * (_ACROSS - 0.5) ** 2)
-CENTRE = np.tile(_BELL / _BELL.sum() / GRID[0], (GRID[0], 1))
-"""Each sample's weight; they sum to 1. Neighbours intrude at a box's sides."""
 
 
 def sample_points(boxes: Floats) -> tuple[Floats, Floats]:
@@ -33,6 +31,13 @@ def sample_indices(boxes: Floats, shape: tuple[int, ...]) -> tuple[Ints, Ints]:
     """Indices that take (n, *GRID) samples from a picture of `shape`; edges repeat outwards."""
     y, x = sample_points(boxes)
     return y.clip(0, shape[0] - 1).astype(np.intp), x.clip(0, shape[1] - 1).astype(np.intp)
+
+
+def sample_weights(falloff: float) -> Floats:
+    """(columns,) weights that sum to 1 over a box. Neighbours intrude at its sides."""
+    bell = np.exp(-falloff * (_ACROSS - 0.5) ** 2)
+    weights: Floats = bell / bell.sum() / GRID[0]
+    return weights
 
 
 def colours(pixels: Image) -> Ints:
@@ -59,6 +64,11 @@ def histograms(box_words: Ints, weights: "Floats | Bools") -> Floats:
     slots = box_words + WORDS * np.arange(count)[:, None, None]
     sums = np.bincount(slots.ravel(), weights.ravel(), count * WORDS)
     return sums.reshape(count, WORDS).astype(np.float32)
+
+
+def bags_of_words(box_words: Ints, foreground: Bools, p: LdaParameters) -> Floats:
+    """(n, WORDS) what the foreground among (n, *GRID) words counts for, in pixels."""
+    return histograms(box_words, foreground * (p.box_pixels * sample_weights(p.centre_falloff)))
 
 
 def divergences(a: Floats, b: Floats) -> Floats:

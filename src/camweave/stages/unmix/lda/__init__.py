@@ -1,0 +1,1 @@
+"""Latent Dirichlet allocation with a position for each person and frame, by variational Bayes."""
