@@ -95,6 +95,13 @@ def test_someone_who_never_moves_is_not_taken_for_background():
     assert_one_id_each(frames, run(frames))
 
 
+def test_something_that_the_detector_always_doubts_is_nobody():
+    tracker = batch_tracker()
+    for number, (_, image, boxes) in enumerate(footage([[RED, GREEN, BLUE]] * 15), 1):
+        tracker.push(image, tracks_of(number, boxes, scores=[0.9, 0.4, 0.9]))
+    assert [sorted(tracks.sources) for tracks in tracker.flush()] == [[0, 2]] * 15
+
+
 def test_a_box_on_nothing_is_nobody():
     frames = footage([[RED, GREEN]] * 30)
     for _, _, boxes in frames[::5]:

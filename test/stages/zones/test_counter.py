@@ -8,6 +8,7 @@ from pydantic import ValidationError
 
 from camweave.site.settings.site import SiteSettings
 from camweave.stages.zones.counter import ZoneCounter
+from camweave.stages.zones.parameters import ZoneParameters
 from camweave.tools.simulate.simulation import Simulation
 
 ZONES = {"room": [(0, 0), (4, 0), (4, 4), (0, 4)]}
@@ -41,6 +42,11 @@ def test_a_visit_gives_an_entry_an_exit_two_crossings_and_the_dwell():
 def test_jitter_on_the_edge_counts_once():
     events = walk(counter(), (-1, 2), *[(0.1, 2), (-0.1, 2)] * 10, (1, 2))
     assert [kind for _, kind in events] == ["entry", "to_left"]
+
+
+def test_a_wider_margin_counts_only_those_who_go_further():
+    counting = ZoneCounter(ZONES, LINES, ZoneParameters(margin_metres=0.4))
+    assert walk(counting, (-1, 2), (0.3, 2), (0.5, 2)) == [(2, "entry"), (2, "to_left")]
 
 
 def test_walking_round_the_end_of_a_line_is_no_crossing():

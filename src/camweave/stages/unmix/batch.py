@@ -87,7 +87,7 @@ class BatchTracker:
         batch = EncodedBatch([frame.patches for frame in frames], self._sampler.plate(), p.lda)
         found = find_people(batch, self._settings.max_people, self._rng, p.selection)
         scores = np.concatenate([frame.given.scores for frame in frames])
-        least = p.selection.least_score * np.quantile(scores, 0.9)
+        least = p.batch.least_score * np.quantile(scores, p.batch.good_quantile)
         found = found.take((scores[found.rows] * found.owns).sum(0) > least * found.owns.sum(0))
         ids = self._identify(found.appearances)
         loose = are_loose(batch, found.rows, found.appearances, p)

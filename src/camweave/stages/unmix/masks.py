@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from camweave.core.errors import InputError
 from camweave.core.records import Floats, Image, Ints
-from camweave.estimation.boxes import intersections
+from camweave.estimation.boxes import grown, intersections
 from camweave.stages.unmix.lda.inference import learn_owned
 from camweave.stages.unmix.parameters import DEFAULTS, UnmixParameters
 from camweave.stages.unmix.pixels.background import BackgroundPlate, BackgroundSampler, ReducedFrame
@@ -73,7 +73,7 @@ class Segmenter:
         if not any(len(ids) for _, ids, _ in frames):
             return (Mask(number, ids, np.zeros(shape, np.uint16)) for number, ids, _ in frames)
         plate = self._sampler.plate()
-        patches = [Patches.cut(f.image, _grown(f.boxes, p)) for _, _, f in frames]
+        patches = [Patches.cut(f.image, grown(f.boxes, p.masks.margin)) for _, _, f in frames]
         batch = EncodedBatch(patches, plate, p.lda)
         known = np.unique(np.concatenate([ids for _, ids, _ in frames]))
         owned = np.full((len(frames), len(known)), -1)
@@ -93,7 +93,7 @@ def _segment(
     frame: ReducedFrame, appearances: Floats, plate: BackgroundPlate, p: UnmixParameters
 ) -> Image:
     labels = np.zeros(frame.image.shape[:2], np.uint16)
-    boxes = _grown(frame.boxes, p)
+    boxes = grown(frame.boxes, p.masks.margin)
     for people, window in _groups(boxes, labels.shape):
         (y, x), image = np.ogrid[window], frame.image[window]
         pixels = PixelGrid(colours(image), plate.foreground(image, window), x + 0.5, y + 0.5)
@@ -104,11 +104,6 @@ def _segment(
         found = np.append(0, people + 1)[cut(whose, p.masks.border_cost)]
         labels[window] = np.maximum(labels[window], found)
     return labels
-
-
-def _grown(boxes: Floats, p: UnmixParameters) -> Floats:
-    margins = p.masks.margins * boxes[:, 2:]
-    return np.hstack([boxes[:, :2] - margins, boxes[:, 2:] + 2 * margins])
 
 
 def _groups(boxes: Floats, shape: tuple[int, ...]) -> Iterator[tuple[Ints, tuple[slice, slice]]]:

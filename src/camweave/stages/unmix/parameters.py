@@ -12,7 +12,6 @@ class PlateParameters(NamedTuple):
     # Box widths at each side that count as background, or loose boxes would hide a busy spot.
     flank: float = 0.2
     least_samples: int = 3  # of a pixel; fewer may be a standing person whom a box missed
-    least_sample_share: float = 0.2
     foreground_levels: int = 14  # grey levels from the plate, in any channel
     smoothing: float = 0.02  # the share of a box's background that may be any word
 
@@ -31,7 +30,6 @@ class LdaParameters(NamedTuple):
     warm_up_share: float = 0.8  # of the iterations
     warm_up_period: int = 5  # meanwhile, positions enter one iteration in so many
     refit_steps: int = 3  # where the appearances, or the boxes' owners, are given
-    spatial_refit_steps: int = 4
 
 
 class BackProjectionParameters(NamedTuple):
@@ -39,7 +37,6 @@ class BackProjectionParameters(NamedTuple):
 
     foreground_odds: float = 10.0  # prior odds of a person at a pixel that differs from the plate
     background_odds: float = 0.15  # and at one that does not
-    band_smoothing: float = 0.1  # the share of a person's colours that may turn up at any height
 
 
 class SelectionParameters(NamedTuple):
@@ -54,9 +51,10 @@ class SelectionParameters(NamedTuple):
     same_divergence: float = 0.13  # below this, two appearances may be one person's
     # Two topics of one person are seen apart at most this often, relative to two strangers.
     exclusive_ratio: float = 0.45
-    seldom: float = 0.1  # of someone's frames
-    blend_divergence: float = 0.08  # below this, a topic is only a blend of its neighbours
-    least_score: float = 0.6  # of the batch's good scores
+    group_alone: float = 0.2  # the most of its frames in which a group's topic touches nobody
+    member_near: float = 0.1  # the least in which it touches a member
+    member_ratio: float = 2.0  # a member is seen this many times as often
+    blend_divergence: float = 0.08  # below this, a topic is only a blend of its members' colours
 
 
 class OutlineParameters(NamedTuple):
@@ -64,8 +62,6 @@ class OutlineParameters(NamedTuple):
 
     loose_fill: float = 0.65  # where people fill less of their boxes, as a rule, all are refitted
     judged_frames: int = 50  # that tell whether they do
-    passes: int = 2  # of back-projection, each about the last one's outline
-    tail: float = 0.01  # of a person's pixels may lie beyond each side
     smoothing_rows: int = 5  # of samples, over which the parts of a person join up
     part_probability: float = 0.45  # that a smoothed sample needs to be in a part
     least_part: float = 1 / 3  # of the largest part; smaller ones are specks, or other people
@@ -79,6 +75,8 @@ class BatchParameters(NamedTuple):
     cluster_iou: float = 0.45
     most_frames: int = 1500
     overlap: float = 1 / 3  # of a full batch stays for the next, so that none is too short
+    good_quantile: float = 0.9  # of a batch's detection scores
+    least_score: float = 0.6  # of that: whoever scores less on average is a false positive
     retention: float = 0.5  # the weight of a person's earlier batches beside the newest
 
 
@@ -90,8 +88,7 @@ class CrossingParameters(NamedTuple):
     after_seconds: float = 1.0  # for which a crossing is still checked
     learn_seconds: float = 0.3  # between samples of those who are clear, and of the scene
     memory_seconds: float = 3.0  # the time constant of a track's colours
-    forget_seconds: float = 10.0
-    foreground_levels: int = 20  # grey levels from the scene, in any channel
+    foreground_levels: int = 20  # grey levels; over the plate's, as one picture is noisier
     least_foreground: float = 0.2  # of a box, for a track's first sample
     smoothing: float = 0.1  # of a box: the Dirichlet prior of the words, summed
     swap_odds: float = 2.5  # that two boxes hold each other's person, rather than their own
@@ -104,7 +101,7 @@ class MaskParameters(NamedTuple):
 
     batch_frames: int = 300
     batch_bytes: int = 100_000_000  # of pictures
-    margins: tuple[float, float] = (0.25, 0.08)  # of a box's sides: hands and feet stick out
+    margin: float = 0.15  # round a box, in square roots of its area: hands and feet stick out
     border_cost: float = 1.8  # nats for two neighbours that differ; more smooths limbs away
 
 

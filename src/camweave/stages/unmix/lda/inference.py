@@ -36,7 +36,7 @@ def unmix(model: SpatialLda, appearances: Floats) -> DirichletCounts:
     """
     anywhere = np.ones((len(model.corpus.boxes), len(appearances)))
     counts = unmix_colours(model, appearances, anywhere)
-    for _ in range(model.parameters.spatial_refit_steps):
+    for _ in range(model.parameters.refit_steps):
         counts = replace(model.step(counts), words=appearances)
     return counts
 

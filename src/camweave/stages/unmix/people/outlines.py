@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import label, uniform_filter1d
 
-from camweave.core.records import Floats, Ints
+from camweave.core.records import Bools, Floats, Ints
 from camweave.estimation.boxes import areas
 from camweave.stages.unmix.parameters import UnmixParameters
 from camweave.stages.unmix.pixels.encoding import EncodedBatch
@@ -19,14 +19,13 @@ def outlines(batch: EncodedBatch, rows: Ints, appearances: Floats, p: UnmixParam
     y, x = sample_points(boxes)
     pixels = PixelGrid(batch.words[rows] % COLOURS, batch.foreground[rows], x, y)
     backgrounds = batch.in_all_words(batch.model.corpus.backgrounds[rows])
-    fitted, each = boxes, np.arange(len(rows))
-    for _ in range(p.outlines.passes):
-        whose = back_project(pixels, boxes, fitted, appearances, backgrounds, p.projection)
-        own = _main_parts(whose[1 + each, each], p)
-        (left, right), (top, bottom) = (_extent(own.sum(axis), p.outlines.tail) for axis in (1, 2))
-        cells = np.column_stack([left, top, right - left, bottom - top])
-        fitted = cells * np.tile(boxes[:, 2:] / GRID[::-1], 2)
-        fitted[:, :2] += boxes[:, :2]
+    whose = back_project(pixels, boxes, boxes, appearances, backgrounds, p.projection)
+    each = np.arange(len(rows))
+    own = _main_parts(whose[1 + each, each], p)
+    (left, right), (top, bottom) = _extent(own.any(1)), _extent(own.any(2))
+    cells = np.column_stack([left, top, right - left, bottom - top])
+    fitted: Floats = cells * np.tile(boxes[:, 2:] / GRID[::-1], 2)
+    fitted[:, :2] += boxes[:, :2]
     return fitted
 
 
@@ -40,19 +39,18 @@ def are_loose(batch: EncodedBatch, rows: Ints, appearances: Floats, p: UnmixPara
     return bool(filled and np.median(filled) < p.outlines.loose_fill)
 
 
-def _main_parts(own: Floats, p: UnmixParameters) -> Floats:
-    """Each patch without the specks and the neighbours' look-alike limbs that lie apart."""
+def _main_parts(own: Floats, p: UnmixParameters) -> Bools:
+    """The person in each patch, without specks and neighbours' look-alike limbs that lie apart."""
     smooth = uniform_filter1d(own, p.outlines.smoothing_rows, axis=1, mode="nearest")
     parts = label(smooth > p.outlines.part_probability, _WITHIN_PATCH)[0]
     sizes = np.bincount(parts.ravel(), (own * sample_weights(p.lda.centre_falloff)).ravel())
     sizes[0] = 0
     size = sizes[parts]
     large = size >= p.outlines.least_part * size.max((1, 2), keepdims=True)
-    main: Floats = own * (own > 0.5) * large
+    main: Bools = (own > 0.5) & large
     return main
 
 
-def _extent(profiles: Floats, tail: float) -> tuple[Ints, Ints]:
-    cumulative = np.cumsum(profiles + 1e-9, axis=1)
-    cumulative /= cumulative[:, -1:]
-    return (cumulative < tail).sum(1), (cumulative < 1 - tail).sum(1) + 1
+def _extent(filled: Bools) -> tuple[Ints, Ints]:
+    """Where each row's first true value is, and its last one ends; the whole row if it has none."""
+    return filled.argmax(1), filled.shape[1] - filled[:, ::-1].argmax(1)

@@ -36,9 +36,7 @@ def find_people(
     somebody. Learning each afresh from the boxes that it owns makes it a whole person or nothing.
     """
     found = _assign_boxes(batch, learn(batch.model, most, rng), p)
-    least = min(p.least_frames, (len(batch.rows) + 1) // 2)
     for done in range(p.rounds):
-        found = found.take(found.owns.sum(0) >= least)
         if not len(found.appearances):
             break
         owned = np.where(found.owns, found.rows, -1)
@@ -52,6 +50,7 @@ def find_people(
 def _assign_boxes(
     batch: EncodedBatch, counts: DirichletCounts, p: SelectionParameters
 ) -> BoxAssignment:
+    """Give each frame's boxes to the topics by their shares, and drop those that own too few."""
     rows = np.full((len(batch.rows), len(counts.words)), -1)
     owns = np.zeros(rows.shape, bool)
     least = p.least_share * batch.model.parameters.box_pixels
@@ -67,14 +66,15 @@ def _assign_boxes(
         real = (rows[frame, owners] >= 0) | alone
         rows[frame, owners[real]] = boxes[taken[real]]
         owns[frame, owners[real]] = True
-    return BoxAssignment(batch.in_all_words(counts.words), rows, owns)
+    kept = owns.sum(0) >= min(p.least_frames, (len(rows) + 1) // 2)
+    return BoxAssignment(batch.in_all_words(counts.words), rows, owns).take(kept)
 
 
 def _fewer(batch: EncodedBatch, appearances: Floats, owned: Ints, p: SelectionParameters) -> Floats:
     """Without the topics that are only groups of others, and with one person's topics merged.
 
-    A group has the colours of its members: people seen more often, who are often near it and
-    seldom apart from it. For something rare and hardly ever alone, either sign will do.
+    A group is hardly ever alone, and has the colours of its members: people seen far more often,
+    who are often near it or seldom apart from it.
     """
     seen = (owned >= 0).sum(0)
     apart, touching = np.zeros((2, len(seen), len(seen)))
@@ -86,9 +86,8 @@ def _fewer(batch: EncodedBatch, appearances: Floats, owned: Ints, p: SelectionPa
         apart[np.ix_(here, here)] += ~touches
         alone[here] += ~touches.any(1)
     exclusive = apart < p.exclusive_ratio * np.outer(seen, seen) / len(owned)
-    near, crowded = touching > p.seldom * seen[:, None], alone < 2 * p.seldom * seen
-    members = near & exclusive & (seen > seen[:, None])
-    members |= (near | exclusive) & (seen > 2 * seen[:, None]) & crowded[:, None]
+    near, crowded = touching > p.member_near * seen[:, None], alone < p.group_alone * seen
+    members = (near | exclusive) & (seen > p.member_ratio * seen[:, None]) & crowded[:, None]
     colours = batch.in_all_words(appearances).reshape(len(seen), -1, COLOURS).sum(1)
     kept = np.array([not _is_blend(colours[k], colours[members[k]], p) for k in range(len(seen))])
     return _merged(appearances[kept], exclusive[np.ix_(kept, kept)], p)

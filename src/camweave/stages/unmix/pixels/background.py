@@ -42,7 +42,7 @@ class BackgroundPlate:
         self._free = np.stack([uncovered(self.shape, sample.boxes) for sample in samples])
         self._smoothing = p.smoothing * p.samples * GRID[0] * GRID[1] / 4 / WORDS
         free = np.stack([uncovered(self.shape, sample.boxes, p.flank) for sample in samples])
-        least = max(p.least_samples, int(p.least_sample_share * len(samples)))
+        least = p.least_samples
         plate = np.stack([_median(images[:, y], free[:, y], least) for y in range(self.shape[0])])
         # Anything within the range of a pixel's neighbours will do: cameras shake.
         self._low = cv2.erode(plate, _NEIGHBOURS) - p.foreground_levels

@@ -37,7 +37,7 @@ def back_project(
     """
     odds = np.ones((1 + len(boxes), *pixels.colours.shape), np.float32)
     prior = np.where(pixels.foreground, p.foreground_odds, p.background_odds).astype(np.float32)
-    own, behind = (_by_band(counts, p.band_smoothing) for counts in (appearances, backgrounds))
+    own, behind = _by_band(appearances), _by_band(backgrounds)
     background = np.full(pixels.colours.shape, _NEVER, np.float32)
     covering = np.zeros(pixels.colours.shape, np.float32)
     for person, (left, top, width, height) in enumerate(boxes):
@@ -52,10 +52,9 @@ def back_project(
     return odds
 
 
-def _by_band(counts: Floats, smoothing: float) -> Floats:
+def _by_band(counts: Floats) -> Floats:
     """(k, WORDS) each colour's probability, given its band."""
     bands = counts.reshape(-1, BANDS, COLOURS)
-    bands = (1 - smoothing) * bands + smoothing * bands.mean(1, keepdims=True)
     bands = bands / (bands.sum(2, keepdims=True) + 1e-9) + _NEVER
     flat: Floats = bands.reshape(counts.shape).astype(np.float32)
     return flat
