@@ -154,8 +154,10 @@ def scuffle_row(seed, people):
 
 def main():
     lenient = "MOTA, any overlap", "switches, any overlap"
-    header = "case", "IDF1", "people IDF1", "MOTA", "ids", *lenient, "CPU s"
-    write_table("unmix.real", header, [real_row(*case) for case in real_cases()])
+    header = "case", "IDF1", "people IDF1", "MOTA", "ids", *lenient
+    rows = [real_row(*case) for case in real_cases()]
+    write_table("unmix.real", header, [row[:-1] for row in rows])
+    write_table("unmix.cost", ("case", "CPU s"), [(row[0], row[-1]) for row in rows])
     header = "seed", "ids", *lenient, "IDF1", "switches", "mask IoU"
     write_table("unmix.scuffles", header, [scuffle_row(*scene) for scene in SCUFFLES])
 
