@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from camweave.core.records import Bools, CameraTracks, Floats, Image, Ints
-from camweave.stages.unmix.lda.inference import unmix_colours
+from camweave.stages.unmix.lda.inference import unmix
 from camweave.stages.unmix.lda.model import Corpus, SpatialLda
 from camweave.stages.unmix.overlaps import overlaps
 from camweave.stages.unmix.parameters import DEFAULTS, UnmixParameters
@@ -19,7 +19,6 @@ from camweave.stages.unmix.pixels.words import (
     colours,
     histograms,
     sample_indices,
-    words,
 )
 
 
@@ -89,8 +88,8 @@ class CrossingRepair:
         where = sample_indices(boxes, image.shape)
         pixels, behind = image[where], self._scene[where]
         differs = np.abs(pixels.astype(np.int16) - behind) > self._p.foreground_levels
-        counts = bags_of_words(words(colours(pixels)), any_channel(differs), self._lda)
-        backgrounds = histograms(words(colours(behind)), np.ones(behind.shape[:3])) + self._prior
+        counts = bags_of_words(colours(pixels), any_channel(differs), self._lda)
+        backgrounds = histograms(colours(behind), np.ones(behind.shape[:3])) + self._prior
         backgrounds /= backgrounds.sum(1, keepdims=True)
         return Corpus(counts, backgrounds, boxes, np.zeros(len(boxes), np.intp))
 
@@ -98,7 +97,7 @@ class CrossingRepair:
         """(boxes, people) each person's share of the people's pixels in each box."""
         model = SpatialLda(self._corpus(image, tracks.boxes[rows]), self._prior, self._lda)
         appearances, own = self._memory.appearances(tracks.ids[rows]), np.eye(len(rows))
-        pixels = unmix_colours(model, appearances, crossing + own).pixels + own
+        pixels = unmix(model, appearances, crossing + own, spatial=False).pixels + own
         shares: Floats = pixels / pixels.sum(1, keepdims=True)
         return shares
 

@@ -29,24 +29,18 @@ def learn(model: SpatialLda, people: int, rng: np.random.Generator) -> Dirichlet
     return counts
 
 
-def unmix(model: SpatialLda, appearances: Floats) -> DirichletCounts:
-    """Share the boxes out among people whose (people, words) counts are known.
+def unmix(
+    model: SpatialLda, appearances: Floats, allowed: Floats, spatial: bool = True
+) -> DirichletCounts:
+    """Share the boxes out among people whose (people, words) counts are known: by colour first.
 
-    A share that has reached zero never grows again, so this begins afresh, from even shares.
+    `allowed` is 1 where someone may be in a box, or 0; it broadcasts to (n, people). A share that
+    has reached zero never grows again, so this begins afresh, from even shares.
     """
-    anywhere = np.ones((len(model.corpus.boxes), len(appearances)))
-    counts = unmix_colours(model, appearances, anywhere)
-    for _ in range(model.parameters.refit_steps):
-        counts = replace(model.step(counts), words=appearances)
-    return counts
-
-
-def unmix_colours(model: SpatialLda, appearances: Floats, allowed: Floats) -> DirichletCounts:
-    """The same by colours alone. `allowed` (n, people) is 1 where someone may be in a box, or 0."""
-    totals = model.corpus.counts.sum(1)
+    totals, steps = model.corpus.counts.sum(1), model.parameters.refit_steps
     counts = DirichletCounts(allowed * totals[:, None], totals, appearances)
-    for _ in range(model.parameters.refit_steps):
-        counts = replace(model.step(counts, spatial=False), words=appearances)
+    for done in range(2 * steps if spatial else steps):
+        counts = replace(model.step(counts, spatial=done >= steps), words=appearances)
     return counts
 
 

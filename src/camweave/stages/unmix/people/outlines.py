@@ -8,7 +8,7 @@ from camweave.estimation.boxes import areas
 from camweave.stages.unmix.parameters import UnmixParameters
 from camweave.stages.unmix.pixels.encoding import EncodedBatch
 from camweave.stages.unmix.pixels.projection import PixelGrid, back_project
-from camweave.stages.unmix.pixels.words import COLOURS, GRID, sample_points, sample_weights
+from camweave.stages.unmix.pixels.words import GRID, sample_points, sample_weights
 
 _WITHIN_PATCH = np.pad(np.ones((1, 3, 3), bool), ((1, 1), (0, 0), (0, 0)))
 
@@ -17,12 +17,12 @@ def outlines(batch: EncodedBatch, rows: Ints, appearances: Floats, p: UnmixParam
     """(k, 4) the extents of one frame's people, who look like (k, WORDS) and are in `rows`."""
     boxes = batch.boxes[rows]
     y, x = sample_points(boxes)
-    pixels = PixelGrid(batch.words[rows] % COLOURS, batch.foreground[rows], x, y)
+    pixels = PixelGrid(batch.colours[rows], batch.foreground[rows], x, y)
     backgrounds = batch.in_all_words(batch.model.corpus.backgrounds[rows])
     whose = back_project(pixels, boxes, boxes, appearances, backgrounds, p.projection)
     each = np.arange(len(rows))
     own = _main_parts(whose[1 + each, each], p)
-    (left, right), (top, bottom) = _extent(own.any(1)), _extent(own.any(2))
+    (left, right), (top, bottom) = _extent(own.max(1)), _extent(own.max(2))
     cells = np.column_stack([left, top, right - left, bottom - top])
     fitted: Floats = cells * np.tile(boxes[:, 2:] / GRID[::-1], 2)
     fitted[:, :2] += boxes[:, :2]

@@ -43,7 +43,8 @@ def find_people(
         appearances = learn_owned(batch.model, owned)
         if done >= p.rounds_before_merging:
             appearances = _fewer(batch, appearances, owned, p)
-        found = _assign_boxes(batch, unmix(batch.model, appearances), p)
+        anywhere = np.ones(len(appearances))
+        found = _assign_boxes(batch, unmix(batch.model, appearances, anywhere), p)
     return found
 
 

@@ -9,14 +9,7 @@ import numpy as np
 
 from camweave.core.records import Bools, Floats, Image, Ints
 from camweave.stages.unmix.parameters import PlateParameters
-from camweave.stages.unmix.pixels.words import (
-    GRID,
-    WORDS,
-    colours,
-    histograms,
-    sample_indices,
-    words,
-)
+from camweave.stages.unmix.pixels.words import GRID, WORDS, colours, histograms, sample_indices
 
 _NEIGHBOURS = np.ones((3, 3), np.uint8)
 _UNKNOWN = 999  # far from every grey level
@@ -42,8 +35,7 @@ class BackgroundPlate:
         self._free = np.stack([uncovered(self.shape, sample.boxes) for sample in samples])
         self._smoothing = p.smoothing * p.samples * GRID[0] * GRID[1] / 4 / WORDS
         free = np.stack([uncovered(self.shape, sample.boxes, p.flank) for sample in samples])
-        least = p.least_samples
-        plate = np.stack([_median(images[:, y], free[:, y], least) for y in range(self.shape[0])])
+        plate = np.stack([_median(images[:, y], free[:, y], p) for y in range(self.shape[0])])
         # Anything within the range of a pixel's neighbours will do: cameras shake.
         self._low = cv2.erode(plate, _NEIGHBOURS) - p.foreground_levels
         plate[plate == _UNKNOWN] = -_UNKNOWN
@@ -59,7 +51,7 @@ class BackgroundPlate:
         counts = np.empty((len(boxes), WORDS), np.float32)
         for box, where in enumerate(zip(rows[:, 1::2], columns[:, :, ::2], strict=True)):
             window = (slice(None), *where)
-            counts[box] = histograms(words(self._colours[window]), self._free[window]).sum(0)
+            counts[box] = histograms(self._colours[window], self._free[window]).sum(0)
         counts += self._smoothing
         counts /= counts.sum(1, keepdims=True)
         return counts
@@ -105,10 +97,10 @@ def uncovered(shape: tuple[int, ...], boxes: Floats, flank: float = 0.0) -> Bool
     return free
 
 
-def _median(pixels: Image, free: Bools, least: int) -> Image:
-    """(width, 3) over the `free` ones of (samples, width, 3) pixels, if there are `least`."""
+def _median(pixels: Image, free: Bools, p: PlateParameters) -> Image:
+    """(width, 3) over the `free` ones of (samples, width, 3) pixels, if there are enough."""
     count = free.sum(0)
     ordered = np.sort(np.where(free[..., None], pixels, np.int16(_UNKNOWN)), axis=0)
     median: Image = ordered[count // 2, np.arange(len(count))]
-    median[count < least] = _UNKNOWN
+    median[count < p.least_samples] = _UNKNOWN
     return median

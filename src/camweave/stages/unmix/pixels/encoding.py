@@ -9,7 +9,7 @@ from camweave.core.records import Floats, Image
 from camweave.stages.unmix.lda.model import Corpus, SpatialLda
 from camweave.stages.unmix.parameters import LdaParameters
 from camweave.stages.unmix.pixels.background import BackgroundPlate
-from camweave.stages.unmix.pixels.words import WORDS, bags_of_words, colours, sample_indices, words
+from camweave.stages.unmix.pixels.words import WORDS, bags_of_words, colours, sample_indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +33,9 @@ class EncodedBatch:
         sizes = [len(frame.boxes) for frame in frames]
         self.rows = np.split(np.arange(len(self.boxes)), np.cumsum(sizes)[:-1])
         """Each frame's rows among the boxes."""
-        self.words = words(colours(pixels))
+        self.colours = colours(pixels)
         self.foreground = plate.foreground(pixels, sample_indices(self.boxes, plate.shape))
-        counts = bags_of_words(self.words, self.foreground, p)
+        counts = bags_of_words(self.colours, self.foreground, p)
         totals = counts.sum(0, dtype=np.float64) + 1e-9
         order = np.argsort(totals, kind="stable")
         self._vocabulary = np.sort(order[np.cumsum(totals[order]) > p.rare_share * totals.sum()])

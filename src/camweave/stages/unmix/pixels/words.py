@@ -50,25 +50,18 @@ def colours(pixels: Image) -> Ints:
     return bins.reshape(pixels.shape[:-1])
 
 
-def words(colour_bins: Ints) -> Ints:
-    """The words of (..., rows, columns) colours that span a box from top to bottom."""
-    rows = colour_bins.shape[-2]
-    offsets = (np.arange(rows) * BANDS // rows * COLOURS).astype(np.int16)
-    banded: Ints = colour_bins + offsets[:, None]
-    return banded
-
-
-def histograms(box_words: Ints, weights: "Floats | Bools") -> Floats:
-    """(n, WORDS) sums of the `weights` of (n, rows, columns) words."""
-    count = len(box_words)
-    slots = box_words + WORDS * np.arange(count)[:, None, None]
+def histograms(bins: Ints, weights: "Floats | Bools") -> Floats:
+    """(n, WORDS) sums of `weights` by word, for the (n, rows, columns) colours of whole boxes."""
+    count, rows = bins.shape[:2]
+    bands = np.arange(rows)[:, None] * BANDS // rows
+    slots = bins + (COLOURS * bands + WORDS * np.arange(count)[:, None, None])
     sums = np.bincount(slots.ravel(), weights.ravel(), count * WORDS)
     return sums.reshape(count, WORDS).astype(np.float32)
 
 
-def bags_of_words(box_words: Ints, foreground: Bools, p: LdaParameters) -> Floats:
-    """(n, WORDS) what the foreground among (n, *GRID) words counts for, in pixels."""
-    return histograms(box_words, foreground * (p.box_pixels * sample_weights(p.centre_falloff)))
+def bags_of_words(bins: Ints, foreground: Bools, p: LdaParameters) -> Floats:
+    """(n, WORDS) what the foreground among (n, *GRID) colours counts for, in pixels."""
+    return histograms(bins, foreground * (p.box_pixels * sample_weights(p.centre_falloff)))
 
 
 def divergences(a: Floats, b: Floats) -> Floats:
