@@ -16,6 +16,7 @@ from camweave.core.rounds import rounds
 from camweave.io.inputs.sites import load_site
 from camweave.io.inputs.sources import open_frames
 from camweave.io.inputs.tables.passages import read_passages
+from camweave.io.models.choices import load_choices
 from camweave.runtime.identity import IdentityChain, identifier_for
 from camweave.runtime.learning import learning_for
 from camweave.runtime.pipeline import Pipeline
@@ -33,7 +34,7 @@ DEFAULT_SECONDS, SHORT_SECONDS = 600.0, 2.0
 
 def track(site_file, bag=None):
     recording = open_frames(load_site(site_file, {"detector": "foreground"}), bag)
-    pipeline = Pipeline(recording.site, causal=True)
+    pipeline = Pipeline(recording.site, *load_choices(recording.site), causal=True)
     steps = [s for batch in rounds(recording, lambda f: f.camera) for s in pipeline.push(batch)]
     return recording.site, [step.update for step in steps + pipeline.flush() if step.update]
 
