@@ -5,6 +5,7 @@ region and a disc behind a bar is two. STDA is the mean over the sequences.
 """
 
 import itertools
+from dataclasses import replace
 
 import cv2
 import numpy as np
@@ -13,15 +14,16 @@ from camweave.core.records import Detections, Frame
 from camweave.estimation.boxes import iou
 from camweave.site.camera_model import View
 from camweave.site.settings.track import TrackSettings
-from camweave.stages.track.mcmc.sampler import ALL_MOVES, TEMPORAL_MOVES
-from camweave.stages.track.mcmc.window import SlidingWindow
+from camweave.stages.track.mcmc.tracker import McmcTracker
 from camweave.stages.track.online.tracker import OnlineTracker
+from camweave.stages.track.parameters import DEFAULTS
 from camweave.tools.evaluate.metrics import Comparison, stda
-from common import print_table
+from common import write_table
 
 SIDE, FRAMES, FPS, SEQUENCES = 200, 50, 10, 20
 BARS = np.s_[:, 64:68], np.s_[:, 132:136], np.s_[98:102, :]
 VIEW = View("discs", (SIDE, SIDE))
+TEMPORAL_ONLY = replace(DEFAULTS, search=replace(DEFAULTS.search, spatial_moves=False))
 
 
 def new_disc(rng):
@@ -60,15 +62,19 @@ def simulate(rng, most_discs, most_alarms):
         yield frame, found, list(discs), np.hstack([low, high - low])
 
 
-def score(sequence, moves, seed):
-    """STDA with these moves, or of the online tracker alone with None."""
-    ids, settings, answers = itertools.count(1), TrackSettings(), []
-    online = OnlineTracker(VIEW, settings, ids)
-    window = SlidingWindow(VIEW, settings, ids, np.random.default_rng(seed), moves)
+def trackers(seed):
+    """With all moves, with the temporal moves only, and with no sampler."""
+    for parameters in (DEFAULTS, TEMPORAL_ONLY):
+        rng = np.random.default_rng(seed)
+        yield McmcTracker(VIEW, TrackSettings(), itertools.count(1), rng, parameters=parameters)
+    yield OnlineTracker(VIEW, TrackSettings(), itertools.count(1))
+
+
+def score(sequence, tracker):
+    answers = []
     for frame, found, _, _ in sequence:
-        live = online.update(frame, found)
-        answers += window.push(online.observation, live) if moves else [live]
-    answers += window.flush()
+        answers += tracker.update(frame, found).smoothed
+    answers += tracker.flush()
     return stda(
         [
             Comparison(names, tracks.ids.tolist(), iou(boxes, tracks.boxes))
@@ -81,11 +87,17 @@ def row(discs, alarms):
     scores = []
     for seed in range(SEQUENCES):
         sequence = list(simulate(np.random.default_rng(seed), discs, alarms))
-        scores.append([score(sequence, moves, seed) for moves in (ALL_MOVES, TEMPORAL_MOVES, None)])
+        scores.append([score(sequence, tracker) for tracker in trackers(seed)])
     return discs, alarms, *(f"{mean:.2f}" for mean in np.mean(scores, 0))
 
 
 if __name__ == "__main__":
-    header = "discs", "false alarms, at most", "all moves", "temporal moves only", "online only"
+    header = (
+        "discs",
+        "false alarms a frame, at most",
+        "all moves",
+        "temporal moves only",
+        "online only",
+    )
     cases = (3, 0), (5, 0), (7, 0), (5, 3), (5, 7)
-    print_table("Discs and bars: STDA", header, [row(*case) for case in cases])
+    write_table("track_discs.stda", header, [row(*case) for case in cases])

@@ -1,4 +1,4 @@
-"""Per-camera tracking on the `pets` case, as ratios of CPU time within one run."""
+"""Per-camera tracking beside ByteTrack and a bare loop, in CPU time within one run."""
 
 import itertools
 import resource
@@ -13,9 +13,9 @@ from trackers import ByteTrackTracker
 from camweave.core.records import Detections, Frame
 from camweave.site.camera_model import View
 from camweave.site.settings.track import TrackSettings
-from camweave.stages.track.mcmc.window import SlidingWindow
+from camweave.stages.track.mcmc.tracker import McmcTracker
 from camweave.stages.track.online.tracker import OnlineTracker
-from common import DATA, camweave, print_table
+from common import DATA, camweave, write_table
 
 BOX_CASES = {"pets_frcnn": (7, (768, 576)), "mot17_02": (30, (1920, 1080))}
 
@@ -33,12 +33,12 @@ def pictures():
         yield picture
 
 
-def whole_run(name, bare_step, target, *flags):
+def whole_run(name, bare_step, *flags):
     bare = cpu_seconds(bare_step, pictures())
     with tempfile.TemporaryDirectory() as out:
         ours = camweave("track", DATA / "pets/site.yaml", "--out", out, *flags)
     peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
-    return name, f"{bare:.1f}", f"{ours:.1f}", f"{ours / bare:.2f}", target, f"{peak:.0f}"
+    return name, f"{bare:.1f}", f"{ours:.1f}", f"{ours / bare:.2f}", f"{peak:.0f}"
 
 
 def box_frames(case):
@@ -49,12 +49,12 @@ def box_frames(case):
 
 
 def our_seconds(frames):
-    """The CPU time of the online tracker, and of the window."""
+    """The CPU time of the online tracker, and what the window adds to it."""
     view, ids = View("camera", frames[0][0].size), itertools.count(1)
-    online, seen = OnlineTracker(view, TrackSettings(), ids), []
-    first = cpu_seconds(lambda f: seen.append((online.update(*f), online.observation)), frames)
-    window = SlidingWindow(view, TrackSettings(), ids, np.random.default_rng(0))
-    return first, cpu_seconds(lambda each: window.push(each[1], each[0]), seen)
+    online = OnlineTracker(view, TrackSettings(), ids)
+    mcmc = McmcTracker(view, TrackSettings(), ids, np.random.default_rng(0))
+    alone = cpu_seconds(lambda each: online.update(*each), frames)
+    return alone, cpu_seconds(lambda each: mcmc.update(*each), frames) - alone
 
 
 def against_bytetrack(case):
@@ -69,19 +69,19 @@ def against_bytetrack(case):
     ]
     peer = cpu_seconds(ByteTrackTracker(frame_rate=BOX_CASES[case][0]).update, inputs)
     times = (f"{1000 * seconds / len(frames):.2f}" for seconds in (peer, online, window))
-    return case, *times, f"{online / peer:.2f}", 0.5
+    return case, *times, f"{online / peer:.2f}"
 
 
 if __name__ == "__main__":
     cv2.setNumThreads(1)
-    print_table(
-        "Milliseconds a frame",
-        ("boxes", "ByteTrack", "online", "window", "online / ByteTrack", "target"),
+    write_table(
+        "track_speed.boxes",
+        ("boxes", "ByteTrack", "online", "window", "online / ByteTrack"),
         [against_bytetrack(case) for case in BOX_CASES],
     )
     mog2 = cv2.createBackgroundSubtractorMOG2()
-    print_table(
-        "The whole of `camweave track`",
-        ("bare loop: decoding and", "its CPU s", "our CPU s", "ratio", "target", "peak MB so far"),
-        [whole_run("MOG2", mog2.apply, 1.5, "--detector", "foreground")],
+    write_table(
+        "track_speed.whole",
+        ("bare step", "its CPU s", "our CPU s", "ratio", "peak MB"),
+        [whole_run("MOG2 at full size", mog2.apply, "--detector", "foreground")],
     )

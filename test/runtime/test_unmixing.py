@@ -62,7 +62,7 @@ def test_tud_campus_is_tracked_with_its_frames_shuffled(shared, tmp_path):
 
 
 @pytest.mark.parametrize("crossings", [False, True])
-def test_people_who_turn_back_unseen_keep_their_live_ids_only_with_the_repair(crossings):
+def test_people_who_turn_back_unseen_keep_their_filtered_ids_only_with_the_repair(crossings):
     site = site_of({"cam": {}}, unmix={"crossings": crossings})
     chain = CameraChain(site, "cam", "foreground", "colour", itertools.count(1), causal=True)
     rng, leftmost = np.random.default_rng(0), []

@@ -19,9 +19,12 @@ from camweave.io.inputs.tables.reader import Table
 from camweave.io.models.choices import load_choice, resolve_detector
 from camweave.io.progress import progress
 from camweave.runtime.camera import CameraChain
+from camweave.site.camera_model import View
 from camweave.site.paths import is_bag
 from camweave.site.site import Site
-from camweave.stages.track.mcmc.weights import Labelled, degrade, fit_weights, share_met, true_cover
+from camweave.stages.track.mcmc import weights
+from camweave.stages.track.mcmc.weights import LabelledFrame
+from camweave.stages.track.online.tracker import OnlineTracker
 
 _CONSTRAINTS_A_STRETCH = 200
 _MOST_CONSTRAINTS = 5000
@@ -52,18 +55,19 @@ def command(site_path: Path, truth: Path | None, bag: Path | None, **flags: obje
     rng = generator(site.settings.seed, "learn")
     changes = np.empty((0, 6))
     for stretch in _stretches(site, progress(recording, recording.total, "learning"), labels):
-        cover = true_cover(stretch)
+        cover = weights.true_cover(stretch)
         if (cover.paths >= 0).any():
-            changes = np.concatenate([changes, degrade(cover, _CONSTRAINTS_A_STRETCH, rng)])
+            changes = np.vstack([changes, weights.degrade(cover, _CONSTRAINTS_A_STRETCH, rng)])
     if len(changes) < _LEAST_CONSTRAINTS:
         raise InputError(f"{folder}: too few labels match a detected box to learn from")
 
     changes = rng.permutation(changes)[:_MOST_CONSTRAINTS]
     before = site.settings.track.weights
-    after = fit_weights(changes, before)
+    after = weights.fit_weights(changes, before)
+    new, old = weights.share_met(changes, after), weights.share_met(changes, before)
     click.echo(
         f"# Of {len(changes)} moves away from the labels, these weights reject "
-        f"{share_met(changes, after):.1%}; the site's own reject {share_met(changes, before):.1%}."
+        f"{new:.1%}; the site's own reject {old:.1%}."
     )
     click.echo(
         yaml.safe_dump({"track": {"weights": after.model_dump()}}, sort_keys=False), nl=False
@@ -79,11 +83,17 @@ def _read_labels(path: Path) -> Labels:
 
 def _stretches(
     site: Site, frames: Iterable[Frame], labels: dict[str, Labels]
-) -> Iterator[list[Labelled]]:
+) -> Iterator[list[LabelledFrame]]:
     """Runs of one camera's labelled frames, each as long as the sliding window."""
     detector, ids = load_choice(site.settings.detector), itertools.count(1)
-    chains = {name: CameraChain(site, name, detector, "colour", ids, True) for name in labels}
-    runs: dict[str, list[Labelled]] = defaultdict(list)
+    trackers: dict[str, OnlineTracker] = {}
+
+    def start(view: View) -> OnlineTracker:
+        trackers[view.name] = OnlineTracker(view, site.settings.track, ids)
+        return trackers[view.name]
+
+    chains = {c: CameraChain(site, c, detector, "colour", ids, make_tracker=start) for c in labels}
+    runs: dict[str, list[LabelledFrame]] = defaultdict(list)
     for frame in frames:
         chain = chains.get(frame.camera)
         if not (chain and chain.push(frame).filtered and chain.examined):
@@ -92,7 +102,6 @@ def _stretches(
         if run and not (true and 0 < frame.time - run[0].time < site.settings.track.delay_seconds):
             yield runs.pop(frame.camera)
         if true:
-            observation = chain.observation
-            boxes = np.array(list(true.values()))
-            runs[frame.camera].append(Labelled(frame.time, observation, np.array([*true]), boxes))
+            measured, boxes = trackers[frame.camera].measured, np.array(list(true.values()))
+            runs[frame.camera].append(LabelledFrame(frame.time, measured, np.array([*true]), boxes))
     yield from filter(None, runs.values())

@@ -5,9 +5,11 @@ Numba's cache does not notice an edit to a callee in another file: after one, de
 
 import logging
 from collections.abc import Callable
+from dataclasses import is_dataclass
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 log = logging.getLogger(__name__)
@@ -41,6 +43,16 @@ inner = compiled(**_INNER)
 """For one that only compiled code calls."""
 inlined = compiled(**_INNER, forceinline=True)
 """For one whose loops should unroll where its caller knows the arrays' shapes."""
+
+
+def record_fields(parameters: Any) -> list[Any]:
+    """The fields of a structured type that holds `astuple` of a nested dataclass of numbers."""
+    return [
+        (name, record_fields(value))
+        if is_dataclass(value)
+        else (name, np.asarray(value).dtype, np.shape(value))
+        for name, value in vars(parameters).items()
+    ]
 
 
 class _Notice(event.Listener):  # type: ignore[misc]

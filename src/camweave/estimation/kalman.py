@@ -121,7 +121,7 @@ def smooth_state(
             gain[row, column] = covariance[row, column]
             if row < size // 2:
                 gain[row, column] += seconds * covariance[row + size // 2, column]
-    _solve(factors, gain)
+    _solve(factors, gain, size)
     for row in range(size):
         for i in range(size):
             mean[row] += gain[i, row] * (later_mean[i] - predicted_mean[i])
@@ -132,16 +132,16 @@ def smooth_state(
 
 
 @inlined
-def _solve(matrix: Floats, right: Floats) -> None:
+def _solve(matrix: Floats, right: Floats, size: int) -> None:
     """Turn `right` into inverse(matrix) right, spoiling `matrix`. A covariance needs no pivots."""
-    for pivot in range(len(matrix)):
+    for pivot in range(size):
         scale = 1 / matrix[pivot, pivot]
-        for column in range(len(matrix)):
+        for column in range(size):
             matrix[pivot, column] *= scale
             right[pivot, column] *= scale
-        for row in range(len(matrix)):
+        for row in range(size):
             factor = matrix[row, pivot] * (row != pivot)
-            for column in range(len(matrix)):
+            for column in range(size):
                 matrix[row, column] -= factor * matrix[pivot, column]
                 right[row, column] -= factor * right[pivot, column]
 

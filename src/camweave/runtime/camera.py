@@ -1,9 +1,9 @@
-"""One camera: from frames to box tracks with appearance."""
+"""One camera: from frames to box tracks with embeddings."""
 
 import logging
 import math
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from camweave.core.clock import TOLERANCE_SECONDS
 from camweave.core.randomness import generator
 from camweave.core.records import CameraTracks, Detections, Estimates, Frame, Hint, Ints, Network
-from camweave.runtime.unmixing import UnmixLane
+from camweave.runtime.unmixing import UnmixTracker
 from camweave.site.camera_model import View
 from camweave.site.masking import looked_at
 from camweave.site.site import Site
@@ -20,15 +20,19 @@ from camweave.stages.appearance.colour import describe
 from camweave.stages.detect.choose import Detector, make_detector
 from camweave.stages.detect.tamper.monitor import TamperMonitor
 from camweave.stages.track.carry import Interpolator, carried
-from camweave.stages.track.mcmc.window import SlidingWindow
-from camweave.stages.track.online.tracker import Observation, OnlineTracker
+from camweave.stages.track.mcmc.tracker import McmcTracker
+from camweave.stages.track.online.tracker import OnlineTracker
+from camweave.stages.track.protocol import BoxTracker
 from camweave.stages.unmix.crossings import CrossingRepair
 
 log = logging.getLogger(__name__)
 
 
 class CameraChain:
-    """Detects, tracks and describes. With `causal`, the settled lane repeats the live one."""
+    """Detects, tracks and embeds. With `causal`, the smoothed estimates repeat the filtered ones.
+
+    `make_tracker` takes the place of the tracker that the site asks for.
+    """
 
     def __init__(
         self,
@@ -38,6 +42,7 @@ class CameraChain:
         embedder: str | Network,
         ids: Iterator[int],
         causal: bool = False,
+        make_tracker: Callable[[View], BoxTracker] | None = None,
     ) -> None:
         self.counts: Counter[str] = Counter()
         self.examined = False
@@ -45,11 +50,13 @@ class CameraChain:
         self.tamper = TamperMonitor()
         self._site, self._camera, self._ids, self._causal = site, camera, ids, causal
         self._detector_kind, self._embedder_kind = detector, embedder
+        self._make_tracker = make_tracker
         self._view: View | None = None
-        self._stages: _Stages | None = None
+        self._stages: _CameraStages | None = None
         self._time = -math.inf
 
     def push(self, frame: Frame) -> Estimates[CameraTracks]:
+        """A frame of another size, or from well before the last, first ends every track."""
         if self._time - TOLERANCE_SECONDS <= frame.time <= self._time:
             self.counts["frames_out_of_order"] += 1
             return Estimates([], [])
@@ -62,35 +69,17 @@ class CameraChain:
         self.counts["frames"] += 1
         self.tamper.watch(frame)
 
-        found = frame.detections
-        if found is None:
-            found = stages.detector.detect(frame, stages.last)
+        found = stages.detect(frame)
         self.examined = found is not None
         if found is None:
             return stages.carry(frame)
         self.counts["frames_examined"] += 1
-        rows = self._usable(found)
-        stages.inputs.append((Detections(found.boxes, found.scores, found.features), rows))
-        detections = found.take(rows)
-        if frame.image is not None:
-            detections = describe(frame.image, detections)
-        live = stages.embedder.embed(frame, detections, stages.online.update(frame, detections))
-        if stages.crossings and frame.image is not None:
-            live, renamed = stages.crossings.update(frame.image, live)
-            if renamed:
-                stages.online.rename(renamed)
-        answer = stages.last = stages.examined = _with_input(live, *stages.inputs[-1])
-        return Estimates([answer], ended + stages.settle(frame, detections, live))
-
-    @property
-    def observation(self) -> Observation:
-        """The boxes of the newest examined frame, as the online tracker understood them."""
-        assert self._stages is not None
-        return self._stages.online.observation
+        estimates = stages.track(frame, found, self._usable(found, self._view))
+        return Estimates(estimates.filtered, ended + estimates.smoothed)
 
     def hint(self, hint: Hint) -> None:
         if self._stages:
-            self._stages.online.hint(hint)
+            self._stages.tracker.hint(hint)
 
     def flush(self) -> Estimates[CameraTracks]:
         """End every track. Pushing may go on, with new ones."""
@@ -111,81 +100,111 @@ class CameraChain:
             return self._view.resized(frame.size)
         return self._site.view(self._camera, frame.size)
 
-    def _start(self, view: View) -> "_Stages":
+    def _start(self, view: View) -> "_CameraStages":
         settings = self._site.settings
         detect = settings.detect
         if settings.tracker == "unmix" and detect.interval_seconds is None:
             detect = detect.model_copy(update={"interval_seconds": 0.0})  # people may leap
-        repair: SlidingWindow | UnmixLane | None = None
-        if settings.tracker == "mcmc" and not self._causal:
-            rng = generator(self._site.settings.seed, "track", view.name)
-            repair = SlidingWindow(view, settings.track, self._ids, rng)
-        elif settings.tracker == "unmix" and not self._causal:
-            embedder = make_embedder(self._embedder_kind, settings.appearance)
-            rng = generator(self._site.settings.seed, "unmix", view.name)
-            repair = UnmixLane(settings.unmix, embedder, self._ids, rng)
-        return _Stages(
+        return _CameraStages(
             make_detector(self._detector_kind, view, detect),
+            (self._make_tracker or self._site_tracker)(view),
             make_embedder(self._embedder_kind, settings.appearance),
-            OnlineTracker(view, settings.track, self._ids),
-            CrossingRepair() if settings.unmix.crossings else None,
-            repair,
         )
 
-    def _usable(self, detections: Detections) -> Ints:
+    def _site_tracker(self, view: View) -> BoxTracker:
+        settings = self._site.settings
+        check = CrossingRepair().update if settings.unmix.crossings else None
+        if self._causal or settings.tracker == "online":
+            return OnlineTracker(view, settings.track, self._ids, check)
+        if settings.tracker == "mcmc":
+            rng = generator(settings.seed, "track", view.name)
+            return McmcTracker(view, settings.track, self._ids, rng, check)
+        rng = generator(settings.seed, "unmix", view.name)
+        embedder = make_embedder(self._embedder_kind, settings.appearance)
+        return UnmixTracker(view, settings, self._ids, rng, embedder, check)
+
+    def _usable(self, detections: Detections, view: View) -> Ints:
         """The rows whose boxes are real, and where the camera looks."""
-        assert self._view is not None
         boxes = detections.boxes
         real = (
             np.isfinite(boxes).all(1) & np.isfinite(detections.scores) & (boxes[:, 2:] > 0).all(1)
         )
         self.counts["boxes_skipped"] += int((~real).sum())
         rows = np.flatnonzero(real)
-        usable: Ints = rows[looked_at(self._view, boxes[rows])]
+        usable: Ints = rows[looked_at(view, boxes[rows])]
         return usable
 
 
 @dataclass
-class _Stages:
+class _CameraStages:
+    """The stages for one unbroken run of frames."""
+
     detector: Detector
+    tracker: BoxTracker
     embedder: Embedder
-    online: OnlineTracker
-    crossings: CrossingRepair | None
-    repair: SlidingWindow | UnmixLane | None
-    last: CameraTracks | None = None
-    examined: CameraTracks | None = None  # the last answer that a detector had a say in
+    last: CameraTracks | None = None  # the last filtered answer
+    examined: CameraTracks | None = None  # and the last that a detector had a say in
     interpolator: Interpolator = field(default_factory=Interpolator)
-    # For each unsettled frame, oldest first: its input boxes, and the usable rows among them.
-    inputs: deque[tuple[Detections, Ints]] = field(default_factory=deque)
+    # The examined frames that are not yet smoothed: each one's answer, and its usable input rows.
+    waiting: deque[tuple[CameraTracks, Ints]] = field(default_factory=deque)
+
+    def detect(self, frame: Frame) -> Detections | None:
+        """None for a frame that the detector passes over."""
+        given = frame.detections
+        return self.detector.detect(frame, self.last) if given is None else given
+
+    def track(self, frame: Frame, found: Detections, usable: Ints) -> Estimates[CameraTracks]:
+        """Answer for a frame that was examined."""
+        detections = found.take(usable)
+        if frame.image is not None:
+            detections = describe(frame.image, detections)
+        estimates = self.tracker.update(frame, detections)
+        embedded = self._embed(frame, detections, *estimates.filtered)
+        inputs = Detections(found.boxes, found.scores, found.features)
+        filtered = self.last = self.examined = _with_input(embedded, inputs, usable)
+        if not self.tracker.smooths:
+            return Estimates([filtered], [filtered])
+        self.waiting.append((filtered, usable))
+        return Estimates([filtered], self._complete(estimates.smoothed))
 
     def carry(self, frame: Frame) -> Estimates[CameraTracks]:
-        """Answer for a frame that was not examined."""
+        """Answer for a frame that was not."""
         assert self.examined is not None
-        live = self.last = carried(
-            self.examined, frame.number, frame.time, self.online.predict(frame.time)
-        )
-        if not self.repair:
-            return Estimates([live], [live])
+        boxes = self.tracker.predict(frame.time)
+        filtered = self.last = carried(self.examined, frame.number, frame.time, boxes)
+        if not self.tracker.smooths:
+            return Estimates([filtered], [filtered])
         self.interpolator.skip(frame.number, frame.time)
-        return Estimates([live], [])
-
-    def settle(
-        self, frame: Frame, detections: Detections, live: CameraTracks
-    ) -> list[CameraTracks]:
-        """The frames that settle now that this one has come."""
-        if isinstance(self.repair, SlidingWindow):
-            return self._finish(self.repair.push(self.online.observation, live))
-        return self._finish(self.repair.push(frame, detections) if self.repair else [live])
+        return Estimates([filtered], [])
 
     def flush(self) -> list[CameraTracks]:
-        return self._finish(self.repair.flush() if self.repair else []) + self.interpolator.flush()
+        return self._complete(self.tracker.flush()) + self.interpolator.flush()
 
-    def _finish(self, settled: list[CameraTracks]) -> list[CameraTracks]:
-        examined = [_with_input(tracks, *self.inputs.popleft()) for tracks in settled]
-        return self.interpolator.push(examined)
+    def _embed(self, frame: Frame, detections: Detections, tracks: CameraTracks) -> CameraTracks:
+        """With features, weighted down where the tracker found a box to be shared."""
+        own = tracks.feature_weights
+        tracks = self.embedder.embed(frame, detections, replace(tracks, feature_weights=0 * own))
+        features = tracks.features * (own > 0)[:, None]
+        return replace(tracks, features=features, feature_weights=tracks.feature_weights * own)
+
+    def _complete(self, smoothed: list[CameraTracks]) -> list[CameraTracks]:
+        """Give smoothed frames their inputs and features, and put the unexamined ones between."""
+        frames = []
+        for tracks in smoothed:
+            filtered, usable = self.waiting.popleft()
+            tracks = _with_input(tracks, filtered.detections, usable)
+            frames.append(tracks if tracks.features.shape[1] else _with_features(tracks, filtered))
+        return self.interpolator.push(frames)
 
 
-def _with_input(tracks: CameraTracks, found: Detections, usable: Ints) -> CameraTracks:
+def _with_input(tracks: CameraTracks, inputs: Detections | None, usable: Ints) -> CameraTracks:
     """Attach the input boxes, and make `sources` count them all, not only the usable ones."""
     sources = np.concatenate([usable, [-1]])[tracks.sources]
-    return replace(tracks, sources=sources, detections=found)
+    return replace(tracks, sources=sources, detections=inputs)
+
+
+def _with_features(tracks: CameraTracks, filtered: CameraTracks) -> CameraTracks:
+    """Each track takes what its detection had in the filtered answer, or zeros."""
+    same = (tracks.sources[:, None] == filtered.sources) & (filtered.sources >= 0)
+    features, weights = same @ filtered.features, same @ filtered.feature_weights
+    return replace(tracks, features=features, feature_weights=weights)

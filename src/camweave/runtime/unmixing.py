@@ -1,38 +1,47 @@
-"""The settled lane of `tracker: unmix`."""
+"""`tracker: unmix`, which joins the track, unmix and appearance stages."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from camweave.core.errors import InputError
-from camweave.core.records import CameraTracks, Detections, Frame
-from camweave.site.settings.unmix import UnmixSettings
+from camweave.core.records import CameraTracks, Detections, Estimates, Frame
+from camweave.site.camera_model import View
+from camweave.site.settings.site import SiteSettings
 from camweave.stages.appearance.choose import Embedder
+from camweave.stages.track.online.tracker import OnlineTracker, SwapCheck
 from camweave.stages.unmix.batch import BatchTracker, pool
 
 
-class UnmixLane:
-    """Describes every box while its picture is at hand, since its owner is known only later.
+class UnmixTracker(OnlineTracker):
+    """A `BoxTracker` whose smoothed estimates go by appearance alone, a batch at a time.
 
-    It takes nothing from the live lane, which relies on smooth motion.
+    They take nothing from the filtered ones, which rely on smooth motion. So every box is embedded
+    here, while its picture is at hand: its owner is known only later.
     """
+
+    smooths = True
 
     def __init__(
         self,
-        settings: UnmixSettings,
-        embedder: Embedder,
+        view: View,
+        settings: SiteSettings,
         ids: Iterator[int],
         rng: np.random.Generator,
+        embedder: Embedder,
+        check: SwapCheck | None = None,
     ) -> None:
-        self._min_score, self._embedder = settings.min_score, embedder
-        self._tracker = BatchTracker(settings, ids, rng)
+        super().__init__(view, settings.track, ids, check)
+        self._min_score, self._embedder = settings.unmix.min_score, embedder
+        self._batches = BatchTracker(settings.unmix, ids, rng)
 
-    def push(self, frame: Frame, detections: Detections) -> list[CameraTracks]:
+    def update(self, frame: Frame, detections: Detections) -> Estimates[CameraTracks]:
         if frame.image is None:
             raise InputError(
                 f"cameras.{frame.camera}: tracker unmix goes by colours, but frame {frame.number} "
                 "has no picture; give the camera a source, or use another tracker"
             )
+        filtered = super().update(frame, detections).filtered
         rows, boxes = pool(detections, self._min_score)
         unowned = CameraTracks(
             *(frame.camera, frame.number, frame.time, frame.size),
@@ -43,7 +52,8 @@ class UnmixLane:
             features=np.empty((len(rows), 0)),
             feature_weights=np.zeros(len(rows)),
         )
-        return self._tracker.push(frame.image, self._embedder.embed(frame, detections, unowned))
+        embedded = self._embedder.embed(frame, detections, unowned)
+        return Estimates(filtered, self._batches.push(frame.image, embedded))
 
     def flush(self) -> list[CameraTracks]:
-        return self._tracker.flush()
+        return self._batches.flush()

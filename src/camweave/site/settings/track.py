@@ -19,7 +19,7 @@ class TrackSettings(Settings):
     delay_seconds: float = setting(
         4.0,
         "How long the sliding window works on a frame. More repairs and fills longer gaps, and"
-        " makes the settled answer later.",
+        " makes the smoothed answer later.",
         "s",
         gt=0,
         le=30,

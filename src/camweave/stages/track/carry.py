@@ -10,8 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from camweave.core.records import Bools, CameraTracks, Floats
-
-_EDGE_PIXELS = 3.0
+from camweave.stages.track.parameters import DEFAULTS, TrackParameters
 
 
 def carried(examined: CameraTracks, number: int, time: float, boxes: Floats) -> CameraTracks:
@@ -33,9 +32,10 @@ def carried(examined: CameraTracks, number: int, time: float, boxes: Floats) -> 
 
 
 class Interpolator:
-    """Puts the unexamined frames back between the examined ones, as those settle."""
+    """Puts the unexamined frames back between the examined ones, as those are smoothed."""
 
-    def __init__(self) -> None:
+    def __init__(self, parameters: TrackParameters = DEFAULTS) -> None:
+        self._margin = parameters.side_pixels
         self._waiting: deque[tuple[int, float]] = deque()
         self._before: CameraTracks | None = None
 
@@ -43,12 +43,12 @@ class Interpolator:
         """Take note of a frame that was not examined."""
         self._waiting.append((number, time))
 
-    def push(self, settled: list[CameraTracks]) -> list[CameraTracks]:
+    def push(self, smoothed: list[CameraTracks]) -> list[CameraTracks]:
         """These examined frames, each after the unexamined ones that came before it."""
         frames = []
-        for after in settled:
+        for after in smoothed:
             while self._before is not None and self._waiting and self._waiting[0][1] < after.time:
-                frames.append(_between(self._before, after, *self._waiting.popleft()))
+                frames.append(_between(self._before, after, *self._waiting.popleft(), self._margin))
             frames.append(after)
             self._before = after
         return frames
@@ -59,12 +59,14 @@ class Interpolator:
         return [] if last is None else [carried(last, *when, last.boxes) for when in self._waiting]
 
 
-def _between(before: CameraTracks, after: CameraTracks, number: int, time: float) -> CameraTracks:
+def _between(
+    before: CameraTracks, after: CameraTracks, number: int, time: float, margin: float
+) -> CameraTracks:
     rows, columns = np.nonzero(before.ids[:, None] == after.ids)
     boxes, share = before.boxes.copy(), (time - before.time) / (after.time - before.time)
     boxes[rows] += share * (after.boxes[columns] - boxes[rows])
     # People come and go at the sides. Elsewhere they were only missed, just before or just after.
-    staying, early = _is_inside(before), _is_inside(after)
+    staying, early = _is_inside(before, margin), _is_inside(after, margin)
     staying[rows], early[columns] = True, False
     tracks, count = carried(before, number, time, boxes), np.count_nonzero(early)
     total = np.count_nonzero(staying) + count
@@ -79,7 +81,7 @@ def _between(before: CameraTracks, after: CameraTracks, number: int, time: float
     )
 
 
-def _is_inside(tracks: CameraTracks) -> Bools:
+def _is_inside(tracks: CameraTracks, margin: float) -> Bools:
     left, width = tracks.boxes[:, ::2].T
-    inside: Bools = (left > _EDGE_PIXELS) & (left + width < tracks.size[0] - _EDGE_PIXELS)
+    inside: Bools = (left > margin) & (left + width < tracks.size[0] - margin)
     return inside

@@ -5,34 +5,37 @@ import pytest
 from scipy.stats import chisquare
 
 from camweave.estimation.boxes import iou
+from camweave.site.camera_model import View
 from camweave.stages.track.mcmc import sampler as moves
-from camweave.stages.track.mcmc.cover import LENGTH, OVERLAP, UNCOVERED, make_cover
-from camweave.stages.track.mcmc.energy import count_terms
-from camweave.stages.track.mcmc.sampler import ALL_MOVES, Sampler
-from camweave.stages.track.online.scene import new_scene
-from camweave.stages.track.rectangles import join, make_rectangles
+from camweave.stages.track.mcmc.cover import make_cover
+from camweave.stages.track.mcmc.energy import LENGTH, OVERLAP, UNCOVERED, count_terms
+from camweave.stages.track.mcmc.sampler import ALL_MOVES, CoverSampler
+from camweave.stages.track.model.motion import STATE
+from camweave.stages.track.model.rectangles import join, make_rectangles
+from camweave.stages.track.model.scene import new_scene
+from camweave.stages.track.parameters import DEFAULTS
 
 INTERVAL = 0.14  # at which a frame counts once
 
 
 def cover_of(counts, rng, weights):
     """Crowded boxes, `counts[0]` of them anchors. A frame's third is one that mean shift made."""
-    parts = []
+    parts, scene = [], new_scene(View("door", (640, 480)), 5.0, DEFAULTS)
+    scene["interval"] = INTERVAL
     for column, count in enumerate(counts):
         boxes = [100, 100, 40, 100] + rng.uniform(-1, 1, (count, 4)) * (9, 4, 3, 5)
-        worth = rng.uniform(0.2, 1, count)
-        part = make_rectangles(column * INTERVAL, boxes, worth, np.array([0.0, 0, 640, 480]))
-        part["column"], part["grains"] = column, 2**49 - 1
+        score = rng.uniform(0.2, 1, count)
+        part = make_rectangles(column * INTERVAL, boxes, score, scene)
+        part["column"], part["occupancy"] = column, 2**49 - 1
         part["source"][2:3] = -1
         parts.append(part)
     parts[0]["track"] = range(counts[0])
-    states = np.zeros((counts[0], 4, 5))
-    states[..., 0], states[..., 2], states[..., 4] = parts[0]["pose"], (9, 9, 0.01, 0.01), 0.1
-    scene = new_scene(5.0)
-    scene["interval"] = INTERVAL
-    looks = rng.random((sum(counts), 4), np.float32)
+    states = np.zeros(counts[0], STATE)
+    states["mean"][..., 0] = parts[0]["pose"]
+    states["covariance"] = [np.diag([variance, 0.1]) for variance in (9, 9, 0.01, 0.01)]
+    embeddings = rng.random((sum(counts), 4), np.float32)
     times = np.arange(len(counts)) * INTERVAL
-    return make_cover(join(parts), looks, times, states, scene, np.array(weights))
+    return make_cover(join(parts), embeddings, times, states, scene, np.array(weights))
 
 
 def every_cover(cover):
@@ -58,7 +61,7 @@ def key(paths):
 def tiny():
     """A sampler, all of its covers, their places in that list, and their energies."""
     rng = np.random.default_rng(1)
-    sampler = Sampler(cover_of([1, 1, 3, 1], rng, [0.1, 0.8, 0.6, 0.3, 0.5, 0.06]), rng)
+    sampler = CoverSampler(cover_of([1, 1, 3, 1], rng, [0.1, 0.8, 0.6, 0.3, 0.5, 0.06]), rng)
     covers, energies = every_cover(sampler.cover), []
     for paths in covers:
         sampler.restore(paths)
@@ -109,7 +112,7 @@ def test_each_move_with_its_reverse_leaves_the_posterior_as_it_is(tiny, name):
 def test_improving_finds_the_most_probable_cover(tiny):
     sampler, covers, _, energies = tiny
     sampler.restore(covers[energies.argmax()])
-    sampler.improve(ALL_MOVES, 5000)
+    sampler.improve(5000, DEFAULTS.search)
     assert key(sampler.cover.paths[: sampler.count]) == key(covers[energies.argmin()])
 
 
@@ -117,7 +120,7 @@ def test_improving_finds_the_most_probable_cover(tiny):
 def test_the_local_energy_equals_the_full_one_after_any_moves(seed):
     rng = np.random.default_rng(seed)
     cover = cover_of([2, 4, 5, 0, 3, 5, 1, 4, 4], rng, [0.3, 1, 1, 0.2, 1, 0.1])
-    sampler = Sampler(cover, rng)
+    sampler = CoverSampler(cover, rng)
     for _ in range(20):
         sampler.walk(ALL_MOVES, 200)
         local, tracks = cover.totals.copy(), cover.rectangles["track"].copy()
@@ -140,5 +143,5 @@ def frame_terms(cover):
         for region in frame[(frame["track"] < 0) & (frame["source"] >= 0)]:
             offsets = (region["box"][:2] + grid * region["box"][2:])[:, None] - made[:, :2]
             covered = ((offsets >= 0) & (offsets <= made[:, 2:])).all(2).any(1)
-            uncovered += region["worth"] * (1 - covered.mean() * (region["worth"] > 0))
+            uncovered += region["score"] * (1 - covered.mean() * (region["score"] > 0))
     return length, uncovered, overlap

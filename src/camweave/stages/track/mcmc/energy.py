@@ -7,41 +7,31 @@ overlap depend only on which rectangles are in use. So a move costs what it touc
 import math
 
 from camweave.core.records import Floats, Ints
-from camweave.stages.track import motion
-from camweave.stages.track.compiled import Record, Records, inner, kernel
-from camweave.stages.track.mcmc.cover import (
-    APPEARANCE,
-    LENGTH,
-    MOTION,
-    OVERLAP,
-    TRACKS,
-    UNCOVERED,
-    Cover,
-)
-from camweave.stages.track.mcmc.foreground import GRAINS
-from camweave.stages.track.mcmc.likeness import blend, forget_if_relit, freshness, unlikeness
-from camweave.stages.track.rectangles import overlap, shared_area
+from camweave.estimation.compiled import Record, Records, inner, kernel
+from camweave.stages.track.mcmc.cover import TERMS, Cover
+from camweave.stages.track.model import appearance, motion
+from camweave.stages.track.model.foreground import GRID
+from camweave.stages.track.model.rectangles import overlap, shared_area
 
-_DOOR_SHARE = 0.3  # of the cost of starting or ending a track anywhere else
-_ENDING_SHARE = 0.5  # of the cost of starting one
-_ENDING_SECONDS = 1.0  # a track that is unseen for less has not quite ended
-_FORBIDDEN = 1000.0  # a link between rectangles that are not neighbours
-_VOUCHED_COST = 3.0
-# A rectangle that mean shift made from a prediction fits it by construction, which proves nothing.
-_MADE_UP_COST = 4.0
-_MISFIT_COST = 16.0  # more than it earns by being covered
-_BLUR_ALLOWANCE = 2.0  # a blurred box costs more through no fault of its track's
-# Of parting from the online tracker: a near tie is no reason to. Chance differences in motion add
-# up frame by frame, so it grows with any rate above the usual.
-_OVERRULE_COST = 4.0
-_USUAL_INTERVAL = 0.14
-_RATE_POWER = 0.3
+LENGTH, TRACKS, UNCOVERED, OVERLAP, APPEARANCE, MOTION = range(len(TERMS))
+
+_FORBIDDEN = 1000.0  # a link between rectangles that are outside the gate
 
 
 @inner
-def follow(cover: Cover, path: Ints, terms: Floats) -> None:
-    """Filter along a path and write its terms, leaving its last state and look in the cover."""
-    rectangles, scene, state, look = cover.rectangles, cover.scene, cover.state, cover.look
+def begin(cover: Cover, index: int) -> None:
+    """Set the cover's state and embedding to those of a track whose first rectangle this is."""
+    if index < len(cover.states):
+        motion.copy_state(cover.state, cover.states[index])
+    else:
+        motion.start(cover.state, cover.rectangles[index], cover.scene)
+    appearance.copy(cover.embedding, cover.embeddings[index])
+
+
+@inner
+def filter_path(cover: Cover, path: Ints, terms: Floats) -> None:
+    """Filter along a path and write its terms, leaving its state and embedding in the cover."""
+    rectangles, scene, running = cover.rectangles, cover.scene, cover.embedding
     for term in range(len(terms)):
         terms[term] = 0
     previous = region = -1  # the latest rectangle, and the latest that the detector gave
@@ -49,89 +39,92 @@ def follow(cover: Cover, path: Ints, terms: Floats) -> None:
         index = path[column]
         if index < 0:
             continue
-        rectangle = rectangles[index]
+        rectangle, embedding = rectangles[index], cover.embeddings[index]
         if previous < 0:
-            for part in range(len(look)):
-                look[part] = cover.looks[index, part] if column == 0 else 0
-        if column == 0:
-            motion.copy_state(state, cover.states[index])
-            previous = region = index
-            continue
-        if previous < 0:
-            motion.start(state, rectangle, scene)
-            terms[TRACKS] += _DOOR_SHARE if rectangle.at_door else 1.0
+            begin(cover, index)
+            if column == 0:
+                previous = region = index
+                continue
+            appearance.forget(running)
+            terms[TRACKS] += _birth_cost(rectangle, scene)
         else:
             last = rectangles[previous]
-            terms[MOTION] += _link(state, last, rectangle, scene)
-            forget_if_relit(look, last, rectangle)
-            unlike = unlikeness(look, cover.looks[index], rectangle, scene)
-            terms[APPEARANCE] += freshness(rectangle.time - last.time) * unlike
-        blend(look, cover.looks[index], rectangle, scene)
+            terms[MOTION] += _link(cover.state, last, rectangle, scene)
+            if last.lighting != rectangle.lighting:
+                appearance.forget(running)
+            novelty = min((rectangle.time - last.time) / scene.appearance.independent_seconds, 1.0)
+            terms[APPEARANCE] += novelty * appearance.cost(running, embedding, rectangle, scene)
+        appearance.update(running, embedding, rectangle, scene)
         terms[LENGTH] -= 1
         terms[MOTION] += _own_cost(rectangle, rectangles[index if region < 0 else region], scene)
         previous, region = index, index if rectangle.source >= 0 else region
     if previous >= 0:
         last = rectangles[previous]
-        ended = min((cover.times[len(path) - 1] - last.time) / _ENDING_SECONDS, 1.0)
-        terms[TRACKS] += ended * _ENDING_SHARE * (_DOOR_SHARE if last.at_door else 1.0)
+        ended = min((cover.times[len(path) - 1] - last.time) / scene.energy.ending_seconds, 1.0)
+        terms[TRACKS] += ended * scene.energy.ending_share * _birth_cost(last, scene)
+
+
+@inner
+def _birth_cost(rectangle: Record, scene: Record) -> float:
+    return float(scene.energy.entrance_share) if rectangle.at_entrance else 1.0
 
 
 @inner
 def _own_cost(rectangle: Record, before: Record, scene: Record) -> float:
     """What a rectangle adds to the motion term besides its link."""
+    tuning = scene.energy
     if rectangle.source < 0:
-        return float(_MADE_UP_COST - scene.usual_cost)
-    as_online = rectangle.serial == before.serial and rectangle.follows == before.time
-    overrules = not (as_online or math.isnan(rectangle.follows))
-    usual = scene.usual_cost + _BLUR_ALLOWANCE * (rectangle.blur - 1)
-    overruling = _OVERRULE_COST * max(_USUAL_INTERVAL / scene.interval, 1.0)
-    return float(overruling * overrules + _MISFIT_COST * rectangle.misfit - usual)
+        return float(tuning.inferred_cost - scene.usual_cost)
+    as_online = rectangle.serial == before.serial and rectangle.previous_time == before.time
+    overrules = not (as_online or math.isnan(rectangle.previous_time))
+    usual = scene.usual_cost + tuning.noise_allowance * (rectangle.noise_scale - 1)
+    # Chance differences in motion add up frame by frame, so overruling costs more at a high rate.
+    overruling = tuning.overrule_cost * max(tuning.usual_interval_seconds / scene.interval, 1.0)
+    return float(overruling * overrules + tuning.missegmented_cost * rectangle.missegmented - usual)
 
 
 @inner
-def _link(state: Floats, last: Record, rectangle: Record, scene: Record) -> float:
+def _link(state: Record, last: Record, rectangle: Record, scene: Record) -> float:
     """Move the state on to a rectangle, and give the cost."""
     seconds = rectangle.time - last.time
     motion.predict(state, seconds, last, scene)
-    cost = motion.motion_cost(state, rectangle, scene) + motion.gap_cost(
-        seconds, last, rectangle, scene
-    )
-    motion.correct(state, rectangle, scene)
-    if not motion.are_neighbours(last, rectangle, scene):
+    cost = motion.cost(state, rectangle, scene) + motion.gap_cost(seconds, last, rectangle, scene)
+    motion.update(state, rectangle, scene)
+    if not motion.within_gate(last, rectangle, scene):
         return _FORBIDDEN
-    if rectangle.vouched and rectangle.serial == last.serial:
-        return min(cost, float(scene.usual_cost) + _VOUCHED_COST)
+    if rectangle.hinted and rectangle.serial == last.serial:
+        return min(cost, float(scene.usual_cost + scene.hints.link_cost))
     return cost
 
 
 @inner
 def _uncovered(frame: Records, region: Record) -> float:
-    """A region's worth, times the share of its foreground that no rectangle in use covers.
+    """A region's score, times the share of its foreground that no rectangle in use covers.
 
     A region in use covers only itself: a detector that gives two boxes means two things.
     """
     if region.track >= 0:
         return 0.0
-    if region.worth <= 0 or not region.grains:
-        return float(region.worth)
-    left = region.grains
+    if region.score <= 0 or not region.occupancy:
+        return float(region.score)
+    left = region.occupancy
     for index in range(len(frame)):
         other = frame[index]
         if other.source < 0 and other.track >= 0:
-            left &= ~_grains_within(region.box, other.box)
-    return float(region.worth * _bits(left) / _bits(region.grains))
+            left &= ~_cells_within(region.box, other.box)
+    return float(region.score * _bits(left) / _bits(region.occupancy))
 
 
 @inner
-def _grains_within(region: Floats, box: Floats) -> int:
-    row_bits = grains = 0
-    for cell in range(GRAINS):
-        if 0 <= region[0] + region[2] * (cell + 0.5) / GRAINS - box[0] <= box[2]:
+def _cells_within(region: Floats, box: Floats) -> int:
+    row_bits = occupancy = 0
+    for cell in range(GRID):
+        if 0 <= region[0] + region[2] * (cell + 0.5) / GRID - box[0] <= box[2]:
             row_bits |= 1 << cell
-    for cell in range(GRAINS):
-        if 0 <= region[1] + region[3] * (cell + 0.5) / GRAINS - box[1] <= box[3]:
-            grains |= row_bits << GRAINS * cell
-    return grains
+    for cell in range(GRID):
+        if 0 <= region[1] + region[3] * (cell + 0.5) / GRID - box[1] <= box[3]:
+            occupancy |= row_bits << GRID * cell
+    return occupancy
 
 
 @inner
@@ -158,7 +151,7 @@ def _uncovered_near(frame: Records, rectangle: Record) -> float:
 @inner
 def frame_weight(scene: Record) -> float:
     """What one frame's foreground counts for. At a high rate, frames repeat each other."""
-    return float((scene.interval / _USUAL_INTERVAL) ** _RATE_POWER)
+    return float((scene.interval / scene.energy.usual_interval_seconds) ** scene.energy.rate_power)
 
 
 @inner
@@ -197,10 +190,10 @@ def count_terms(cover: Cover) -> int:
     for index in range(len(cover.states), len(rectangles)):
         rectangles[index].track = -1
         if rectangles[index].source >= 0:
-            cover.totals[UNCOVERED] += weight * rectangles[index].worth
+            cover.totals[UNCOVERED] += weight * rectangles[index].score
     for row in range(len(cover.paths)):
         path, empty = cover.paths[row], True
-        follow(cover, path, cover.terms[row])
+        filter_path(cover, path, cover.terms[row])
         for term in range(len(cover.totals)):
             cover.totals[term] += cover.terms[row, term]
         for column in range(len(path)):
@@ -213,10 +206,9 @@ def count_terms(cover: Cover) -> int:
 
 
 @kernel
-def sum_up(cover: Cover, paths: Ints, states: Floats, looks: Floats) -> None:
-    """The state and the look in which each of these paths ends."""
+def final_states(cover: Cover, paths: Ints, states: Records, embeddings: Floats) -> None:
+    """The state and the embedding in which each of these paths ends."""
     for row in range(len(paths)):
-        follow(cover, paths[row], cover.terms[len(cover.terms) - 1])
+        filter_path(cover, paths[row], cover.terms[len(cover.terms) - 1])
         motion.copy_state(states[row], cover.state)
-        for part in range(len(cover.look)):
-            looks[row, part] = cover.look[part]
+        appearance.copy(embeddings[row], cover.embedding)

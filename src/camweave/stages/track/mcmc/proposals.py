@@ -1,34 +1,31 @@
 """What the moves share: one direction of time, and the data that drive their choices."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
+from numpy.random import Generator
 
 from camweave.core.records import Floats, Ints
-from camweave.stages.track.compiled import Record, Records, constant, inner
-from camweave.stages.track.mcmc.likeness import unlikeness
-from camweave.stages.track.motion import VELOCITY, are_neighbours
+from camweave.estimation.compiled import Record, Records, inner
+from camweave.stages.track.model import appearance
+from camweave.stages.track.model.motion import VELOCITY, within_gate
 
-BACK, ON, NOTHING = constant(-1), constant(1), constant(-1)
-
-_COURSE_SECONDS = 0.5
-_NEAR_HEIGHTS = 0.12
-_STRAY_SPEED = 0.3  # heights a second
-_NEAR_GROWTH = 0.25
+# Not plain integers, for each of which Numba would compile the function that it is passed to anew.
+BACK, ON, NOTHING, FIRST = (cast(int, np.int64(value)) for value in (-1, 1, -1, 0))
 
 
-class Timeline(NamedTuple):
+class DirectedCover(NamedTuple):
     """A cover with its columns in one direction. Every move is written for "forward" on this.
 
     A move changes one or two rows. Called with `draw`, it chooses how, and writes the new rows to
     `draft`. Called without, it is told how. Either way it gives the logarithm of the chance that
-    it turns these rows of `paths` into `draft`: so the same code prices a move and its reverse.
+    it turns these rows of `paths` into `draft`: so the same code scores a move and its reverse.
     """
 
     rectangles: Records
-    looks: Floats
-    states: Floats
+    embeddings: Floats
+    states: Records
     scene: Record
     spans: Ints
     paths: Ints  # the tracks, and two empty rows
@@ -41,7 +38,7 @@ class Choice(NamedTuple):
 
     other: int
     column: int
-    chance: float
+    log_chance: float
 
 
 class Course(NamedTuple):
@@ -53,30 +50,21 @@ class Course(NamedTuple):
 
 
 @inner
-def pick(odds: Floats, count: int, rng: np.random.Generator) -> int:
-    """One of the first `count` indices, in proportion to its odds; -1 if all are zero."""
+def choose(odds: Floats, count: int, chosen: int, draw: bool, rng: Generator) -> tuple[int, float]:
+    """One of the first `count` indices, by its odds, and the logarithm of its chance.
+
+    Without `draw` it is `chosen`. Where all the odds are zero, a draw gives -1.
+    """
     total = 0.0
     for index in range(count):
         total += odds[index]
-    target, chosen = rng.random() * total, -1
-    for index in range(count):
-        if odds[index] > 0:
-            chosen = index
-            target -= odds[index]
-            if target < 0:
-                break
-    return chosen
-
-
-@inner
-def log_share(odds: Floats, count: int, chosen: int) -> float:
-    """The logarithm of the chance that `pick` gives `chosen`."""
-    if not 0 <= chosen < count or odds[chosen] <= 0:
-        return -math.inf
-    total = 0.0
-    for index in range(count):
-        total += odds[index]
-    return math.log(odds[chosen] / total)
+    if draw:
+        target, chosen = rng.random() * total, -1
+        for index in range(count):
+            if odds[index] > 0 and target >= 0:
+                target, chosen = target - odds[index], index
+    possible = 0 <= chosen < count and odds[chosen] > 0
+    return chosen, math.log(odds[chosen] / total) if possible else -math.inf
 
 
 @inner
@@ -97,42 +85,47 @@ def ends(path: Ints) -> tuple[int, int]:
 
 
 @inner
-def course(line: Timeline, path: Ints, column: int, step: int) -> Course:
+def course(cover: DirectedCover, path: Ints, column: int, step: int) -> Course:
     """The course of a path's rectangles beyond `column`, going by `step`, as they near it."""
     column = next_column(path, column, step)
     if column < 0:
         return Course(NOTHING, 0.0, 0.0)
     index = path[column]
-    if index < len(line.states):
-        return Course(index, line.states[index, 0, VELOCITY], line.states[index, 1, VELOCITY])
-    last = far = line.rectangles[index]
-    while abs(far.time - last.time) < _COURSE_SECONDS:
+    if index < len(cover.states):
+        mean = cover.states[index].mean
+        return Course(index, mean[0, VELOCITY], mean[1, VELOCITY])
+    last = far = cover.rectangles[index]
+    while abs(far.time - last.time) < cover.scene.proposals.velocity_seconds:
         column = next_column(path, column, step)
         if column < 0:
             break
-        far = line.rectangles[path[column]]
+        far = cover.rectangles[path[column]]
     seconds = last.time - far.time
     slope = seconds / (seconds**2 + 0.01)  # shrunk, where the time is too short to tell
     return Course(index, slope * (last.pose[0] - far.pose[0]), slope * (last.pose[1] - far.pose[1]))
 
 
 @inner
-def affinity(line: Timeline, way: Course, index: int) -> float:
-    """From 0 to 1: how well a rectangle continues a course, in motion and looks (eq. 22, 27)."""
-    last, rectangle = line.rectangles[way.last], line.rectangles[index]
-    if not are_neighbours(last, rectangle, line.scene):
+def affinity(cover: DirectedCover, way: Course, index: int) -> float:
+    """From 0 to 1: how well a rectangle continues a course, appearance included (eq. 22, 27)."""
+    last, rectangle = cover.rectangles[way.last], cover.rectangles[index]
+    if not within_gate(last, rectangle, cover.scene):
         return 0.0
-    seconds = rectangle.time - last.time
+    seconds, tuning = rectangle.time - last.time, cover.scene.proposals
     across = rectangle.pose[0] - last.pose[0] - way.across * seconds
     down = rectangle.pose[1] - last.pose[1] - way.down * seconds
-    spread = (_NEAR_HEIGHTS**2 + (_STRAY_SPEED * seconds) ** 2) * last.box[3] ** 2
-    cost = (across**2 + down**2) / spread + ((rectangle.pose[3] - last.pose[3]) / _NEAR_GROWTH) ** 2
-    if cost < 10:
-        cost += unlikeness(line.looks[way.last], line.looks[index], rectangle, line.scene)
+    spread = (tuning.spread_heights**2 + (tuning.spread_speed * seconds) ** 2) * last.box[3] ** 2
+    growth = (rectangle.pose[3] - last.pose[3]) / tuning.spread_growth
+    cost = (across**2 + down**2) / spread + growth**2
+    if cost < 10:  # or else appearance is not worth working out
+        embeddings = cover.embeddings
+        cost += appearance.cost(embeddings[way.last], embeddings[index], rectangle, cover.scene)
     return float(1 / (1 + cost) ** 2)
 
 
 @inner
-def appeal(rectangle: Record) -> float:
-    """How much a rectangle outside the cover asks to be in it."""
-    return 0.3 if rectangle.source < 0 else float(0.05 + max(rectangle.worth, 0.0))
+def uptake_odds(rectangle: Record, scene: Record) -> float:
+    """How readily a rectangle outside the cover is proposed for it."""
+    if rectangle.source < 0:
+        return float(scene.proposals.inferred_odds)
+    return float(scene.proposals.weak_odds + max(rectangle.score, 0.0))

@@ -6,40 +6,33 @@ from typing import Any
 import numpy as np
 
 from camweave.core.records import Floats, Ints
-from camweave.stages.track.compiled import inner, kernel
+from camweave.estimation.compiled import inner, kernel
 from camweave.stages.track.mcmc import spatial_moves as spatial
 from camweave.stages.track.mcmc import temporal_moves as temporal
 from camweave.stages.track.mcmc.cover import Cover
-from camweave.stages.track.mcmc.energy import count_terms, energy, follow, frame_weight, set_track
-from camweave.stages.track.mcmc.proposals import NOTHING, Choice, Timeline, ends
+from camweave.stages.track.mcmc.energy import (
+    count_terms,
+    energy,
+    filter_path,
+    frame_weight,
+    set_track,
+)
+from camweave.stages.track.mcmc.proposals import NOTHING, Choice, DirectedCover, ends
+from camweave.stages.track.parameters import SearchParameters
 
 BIRTH, DEATH, EXTENSION, REDUCTION, MERGE, SPLIT, SWITCH = range(7)
 DIFFUSION, SEGMENTATION, AGGREGATION = range(7, 10)
-REVERSE = (
-    DEATH,
-    BIRTH,
-    REDUCTION,
-    EXTENSION,
-    SPLIT,
-    MERGE,
-    SWITCH,
-    DIFFUSION,
-    AGGREGATION,
-    SEGMENTATION,
-)
+_TEMPORAL_REVERSES = DEATH, BIRTH, REDUCTION, EXTENSION, SPLIT, MERGE, SWITCH
+REVERSE = *_TEMPORAL_REVERSES, DIFFUSION, AGGREGATION, SEGMENTATION
 
 # A move is drawn evenly from such a list. Each is listed as often as its reverse.
 TEMPORAL_MOVES = BIRTH, DEATH, EXTENSION, REDUCTION, MERGE, SPLIT, SWITCH, SWITCH, SWITCH
 ALL_MOVES = *TEMPORAL_MOVES, DIFFUSION, DIFFUSION, DIFFUSION, SEGMENTATION, AGGREGATION
 
-_DRAW, _PRICE = np.True_, np.False_
-_TEMPORAL_FIRST = 0.15
-# A window holds many independent doubts. At temperature 1 some are always in a poor state, and
-# the best cover seen would seldom improve.
-_TEMPERATURE = 0.25
+_DRAW, _SCORE = np.True_, np.False_
 
 
-class Sampler:
+class CoverSampler:
     """Walks over the covers of fixed rectangles, changing `cover` in place."""
 
     def __init__(self, cover: Cover, rng: np.random.Generator) -> None:
@@ -60,11 +53,12 @@ class Sampler:
         )
         return best_count
 
-    def improve(self, moves: tuple[int, ...], steps: int) -> None:
+    def improve(self, steps: int, search: SearchParameters) -> None:
         """Leave the cover as the best that `steps` moves come upon."""
-        early = round(_TEMPORAL_FIRST * steps)
+        moves = ALL_MOVES if search.spatial_moves else TEMPORAL_MOVES
+        early = round(search.temporal_first * steps)
         for allowed, count in ((TEMPORAL_MOVES, early), (moves, steps - early)):
-            best_count = self.walk(allowed, count, _TEMPERATURE)
+            best_count = self.walk(allowed, count, search.temperature)
             self.restore(self._best[:best_count])
 
     def restore(self, paths: Ints) -> None:
@@ -93,9 +87,9 @@ def _walk(
         move, way = moves[int(rng.random() * len(moves))], 1 if rng.random() < 0.5 else -1
         if move != BIRTH and not count:
             continue
-        line = Timeline(
+        directed = DirectedCover(
             cover.rectangles,
-            cover.looks,
+            cover.embeddings,
             cover.states,
             cover.scene,
             cover.spans[::way],
@@ -108,7 +102,7 @@ def _walk(
             draft[0, column] = -1 if move == DEATH else cover.paths[row, column]
             draft[1, column] = -1
         other, column, forward = _move(
-            line, move, row, count + (move == BIRTH), row, count, _DRAW, rng
+            directed, move, row, count + (move == BIRTH), row, count, _DRAW, rng
         )
         if forward == -math.inf or not _is_a_change(cover.paths, draft, row, other):
             continue
@@ -120,9 +114,9 @@ def _walk(
         after_count = count + (move in (BIRTH, SPLIT)) - (move in (DEATH, MERGE))
         needed = math.log(1 - rng.random()) + (energy(cover) - before) / temperature + forward
         if needed < 0:  # or else no reverse chance could be enough
-            reverse = _move(line, REVERSE[move], row, other, column, after_count, _PRICE, rng)
-            if needed < reverse.chance:
-                _close_ranks(cover, row if move == DEATH else other, after_count, count)
+            reverse = _move(directed, REVERSE[move], row, other, column, after_count, _SCORE, rng)
+            if needed < reverse.log_chance:
+                _fill_row(cover, row if move == DEATH else other, after_count, count)
                 count = after_count
                 if energy(cover) < lowest:
                     lowest, best_count = energy(cover), count
@@ -135,7 +129,7 @@ def _walk(
 
 @inner
 def _move(
-    line: Timeline,
+    directed: DirectedCover,
     move: int,
     row: int,
     other: int,
@@ -144,32 +138,32 @@ def _move(
     draw: Any,
     rng: np.random.Generator,
 ) -> Choice:
-    """Draw or price a move on a row that was picked evenly from `count` tracks."""
-    chance = 0.0 if move == BIRTH else -math.log(count)
+    """Draw or score a move on a row that was picked evenly from `count` tracks."""
+    log_chance = 0.0 if move == BIRTH else -math.log(count)
     if move >= DIFFUSION:
-        _, column, of_column = spatial.choose_column(line, row, column, draw, rng)
-        chance += of_column
+        column, of_column = spatial.choose_column(directed, row, column, draw, rng)
+        log_chance += of_column
     if move == BIRTH:
-        choice = temporal.birth(line, other, draw, rng)
+        choice = temporal.birth(directed, other, draw, rng)
     elif move == REDUCTION:
-        choice = temporal.reduction(line, row, other, column, draw, rng)
+        choice = temporal.reduction(directed, row, other, column, draw, rng)
     elif move == MERGE:
-        choice = temporal.merge(line, row, other, draw, rng)
+        choice = temporal.merge(directed, row, other, draw, rng)
     elif move == SPLIT:
-        choice = temporal.split(line, row, other, column, draw, rng)
+        choice = temporal.split(directed, row, other, column, draw, rng)
     elif move == SWITCH:
-        choice = temporal.switch(line, row, other, column, draw, rng)
+        choice = temporal.switch(directed, row, other, column, draw, rng)
     elif move == DIFFUSION:
-        choice = spatial.diffusion(line, row, other, column, draw, rng)
+        choice = spatial.diffusion(directed, row, other, column, draw, rng)
     elif move == SEGMENTATION:
-        choice = spatial.segmentation(line, row, other, column, draw, rng)
+        choice = spatial.segmentation(directed, row, other, column, draw, rng)
     elif move == AGGREGATION:
-        choice = spatial.aggregation(line, row, other, column, draw, rng)
+        choice = spatial.aggregation(directed, row, other, column, draw, rng)
     else:  # death and extension have chosen nothing but the track so far
-        choice = Choice(other, ends(line.paths[row])[1], 0.0)
+        choice = Choice(other, ends(directed.paths[row])[1], 0.0)
     if move in (BIRTH, EXTENSION) and choice.column >= 0:
-        chance += temporal.extension(line, choice.column, draw, rng)
-    return Choice(choice.other, choice.column, chance + choice.chance)
+        log_chance += temporal.extension(directed, choice.column, draw, rng)
+    return Choice(choice.other, choice.column, log_chance + choice.log_chance)
 
 
 @inner
@@ -207,7 +201,7 @@ def _recount(cover: Cover, row: int, other: int, saved: Floats) -> None:
         terms = cover.terms[track]
         for term in range(len(terms)):
             saved[slot, term] = terms[term]
-        follow(cover, cover.paths[track], terms)
+        filter_path(cover, cover.paths[track], terms)
         for term in range(len(terms)):
             cover.totals[term] += terms[term] - saved[slot, term]
 
@@ -222,7 +216,7 @@ def _restore_terms(cover: Cover, row: int, other: int, saved: Floats) -> None:
 
 
 @inner
-def _close_ranks(cover: Cover, emptied: int, count: int, old_count: int) -> None:
+def _fill_row(cover: Cover, emptied: int, count: int, old_count: int) -> None:
     """Where a track has gone, move the last one to its row."""
     if count >= old_count or emptied == count:
         return

@@ -1,105 +1,91 @@
-"""A track's boxes with hindsight: a Rauch-Tung-Striebel smoother that distrusts outliers."""
+"""A track's boxes with hindsight: the Kalman smoother, reweighted so as to distrust outliers."""
 
 import math
 
 import numpy as np
 
 from camweave.core.records import Floats, Ints
-from camweave.stages.track import motion
-from camweave.stages.track.compiled import Record, Records, inner, kernel
-from camweave.stages.track.motion import COVARIANCE, VALUE, VARIANCE, VELOCITY, VELOCITY_VARIANCE
+from camweave.estimation import kalman
+from camweave.estimation.compiled import Record, Records, inlined, inner, kernel
+from camweave.stages.track.mcmc.cover import Cover
+from camweave.stages.track.model import motion
+from camweave.stages.track.model.motion import STATE, VALUE
 
-_PASSES = 3
-_OUTLIER = 3.0  # squared normalised error at which a measurement counts half
-# A detector makes much the same error for this long, so more frames than that add little.
-_CENTRE_ERROR_SECONDS = 0.2
-_SIZE_ERROR_SECONDS = 1.0
+_VAGUE = 100.0  # a first rectangle's prior is so many times its noise
 
 
-def smooth(
-    rectangles: Records, paths: Ints, times: Floats, pasts: Floats, scene: Record
-) -> tuple[Floats, Floats]:
-    """Smoothed and filtered (tracks, columns, 4, 5) states, from each path's first rectangle on.
+def smooth(cover: Cover, paths: Ints, priors: Records) -> tuple[Records, Records]:
+    """Smoothed and filtered (tracks, columns) states, from each path's first rectangle on.
 
-    `pasts` are the anchors' filtered states. Of the smoothed states only the means are valid.
+    `priors` are the anchors' filtered states.
     """
-    smoothed, filtered = np.zeros((2, *paths.shape, 4, 5))
-    _smooth(rectangles, paths, times, pasts, scene, smoothed, filtered, np.zeros_like(filtered[:1]))
+    predicted, filtered, smoothed = np.zeros((3, *paths.shape), STATE)
+    _smooth(cover, paths, priors, predicted, filtered, smoothed, np.empty((2, 2, 2)))
     return smoothed, filtered
 
 
 @kernel
 def _smooth(
-    rectangles: Records,
+    cover: Cover,
     paths: Ints,
-    times: Floats,
-    pasts: Floats,
-    scene: Record,
-    smoothed: Floats,
-    filtered: Floats,
-    room: Floats,
+    priors: Records,
+    predicted: Records,
+    filtered: Records,
+    smoothed: Records,
+    work: Floats,
 ) -> None:
     for row in range(len(paths)):
         path, first = paths[row], 0
         while path[first] < 0:
             first += 1
-        for attempt in range(_PASSES):
-            last, time = rectangles[path[first]], rectangles[path[first]].time
-            for column in range(first, len(path)):
-                state = filtered[row, column]
-                if column == 0:
-                    motion.copy_state(state, pasts[path[0]])
-                    continue
-                if column == first:
-                    motion.start(state, last, scene)
-                    for axis in range(4):
-                        state[axis, VARIANCE] *= 100  # it is taken in below, like any other
-                else:
-                    motion.copy_state(state, filtered[row, column - 1])
-                    motion.predict(state, times[column] - time, last, scene)
-                time = times[column]
-                motion.copy_state(room[0, column], state)
-                if path[column] >= 0:
-                    last = rectangles[path[column]]
-                    _correct(
-                        state, smoothed[row, column] if attempt else state, last, attempt > 0, scene
-                    )
-            motion.copy_state(smoothed[row, len(path) - 1], filtered[row, len(path) - 1])
-            for column in range(len(path) - 2, max(first, 1) - 1, -1):
-                seconds = times[column + 1] - times[column]
-                _look_back(
-                    smoothed[row], filtered[row, column], room[0, column + 1], column, seconds
-                )
+        if first == 0:
+            motion.copy_state(filtered[row, 0], priors[path[0]])
+        states = predicted[row], filtered[row], smoothed[row]
+        for attempt in range(cover.scene.smoothing.passes):
+            _forward(cover, path, first, states, attempt > 0)
+            _backward(cover.times, max(first, 1), states, work)
 
 
 @inner
-def _correct(
-    state: Floats, estimate: Floats, rectangle: Record, robust: bool, scene: Record
-) -> None:
-    """Take in a rectangle, weighted by how far it lies from the last pass's estimate."""
-    for axis in range(4):
-        noise = motion.noise_variance(estimate, axis, rectangle, scene)
-        if robust:
-            noise *= 1 + (rectangle.pose[axis] - estimate[axis, VALUE]) ** 2 / noise / _OUTLIER
-        lasting = _CENTRE_ERROR_SECONDS if axis < 2 else _SIZE_ERROR_SECONDS
-        noise *= math.hypot(1, lasting / scene.interval)
-        motion.correct_axis(state, axis, rectangle.pose[axis], noise)
+def _forward(cover: Cover, path: Ints, first: int, states: Records, robust: bool) -> None:
+    """Filter a path. With `robust`, a rectangle far from the last pass's answer counts for less."""
+    (predicted, filtered, smoothed), scene = states, cover.scene
+    last = cover.rectangles[path[first]]
+    time = last.time
+    for column in range(max(first, 1), len(path)):
+        state = filtered[column]
+        if column == first:
+            motion.start(state, last, scene)
+            for axis in range(4):
+                state.covariance[axis, VALUE, VALUE] *= _VAGUE  # it is taken in like any other
+        else:
+            motion.copy_state(state, filtered[column - 1])
+            motion.predict(state, cover.times[column] - time, last, scene)
+        time = cover.times[column]
+        motion.copy_state(predicted[column], state)
+        if path[column] < 0:
+            continue
+        last, estimate = cover.rectangles[path[column]], smoothed[column] if robust else state
+        for axis in range(4):
+            noise = motion.measurement_noise(estimate, axis, last, scene)
+            if robust:
+                noise += motion.squared_error(estimate, axis, last) / scene.smoothing.outlier
+            repeats = math.hypot(1, scene.smoothing.error_seconds[axis] / scene.interval)
+            motion.update_axis(state, axis, last.pose[axis], noise * repeats)
 
 
 @inner
-def _look_back(
-    smoothed: Floats, now: Floats, predicted: Floats, column: int, seconds: float
-) -> None:
-    """One backward step: x + P F' inverse(P predicted) (x smoothed next - x predicted)."""
-    for axis in range(4):
-        _, _, variance, covariance, velocity_variance = predicted[axis]
-        value = smoothed[column + 1, axis, VALUE] - predicted[axis, VALUE]
-        velocity = smoothed[column + 1, axis, VELOCITY] - predicted[axis, VELOCITY]
-        determinant = variance * velocity_variance - covariance**2
-        a = (velocity_variance * value - covariance * velocity) / determinant
-        b = (variance * velocity - covariance * value) / determinant + seconds * a
-        own = now[axis]
-        smoothed[column, axis, VALUE] = own[VALUE] + own[VARIANCE] * a + own[COVARIANCE] * b
-        smoothed[column, axis, VELOCITY] = (
-            own[VELOCITY] + own[COVARIANCE] * a + own[VELOCITY_VARIANCE] * b
-        )
+def _backward(times: Floats, first: int, states: Records, work: Floats) -> None:
+    predicted, filtered, smoothed = states
+    motion.copy_state(smoothed[-1], filtered[-1])
+    for column in range(len(times) - 2, first - 1, -1):
+        state, seconds = smoothed[column], times[column + 1] - times[column]
+        motion.copy_state(state, filtered[column])
+        for axis in range(4):
+            ahead, later = _axis(predicted[column + 1], axis), _axis(smoothed[column + 1], axis)
+            kalman.smooth_state(_axis(state, axis), ahead, later, seconds, work)
+
+
+@inlined
+def _axis(state: Record, axis: int) -> kalman.Gaussian:
+    return state.mean[axis], state.covariance[axis]

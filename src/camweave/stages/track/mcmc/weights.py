@@ -16,49 +16,49 @@ from camweave.core.records import Floats, Ints
 from camweave.estimation.assignment import assign
 from camweave.estimation.boxes import iou
 from camweave.site.settings.track import Weights
-from camweave.stages.track.mcmc.cover import MOTION, TERMS, Cover, make_cover, weight_vector
-from camweave.stages.track.mcmc.sampler import ALL_MOVES, Sampler
-from camweave.stages.track.online.tracker import Observation
-from camweave.stages.track.rectangles import fit_looks, join
-
-_LEAST_OVERLAP = 0.4  # of a box with its label
-_TRIES = 10  # for each constraint that is wanted
-_MARGIN = 1.0  # by which a worse cover's energy should be higher
-_PULL = 1.0  # doubling a weight must mend this much of the constraints' shortfall
+from camweave.stages.track.mcmc.cover import TERMS, Cover, make_cover, weight_vector
+from camweave.stages.track.mcmc.energy import MOTION
+from camweave.stages.track.mcmc.sampler import ALL_MOVES, CoverSampler
+from camweave.stages.track.model.appearance import of_length
+from camweave.stages.track.model.motion import STATE
+from camweave.stages.track.model.rectangles import MeasuredFrame, join
+from camweave.stages.track.parameters import DEFAULTS, TrackParameters
 
 
-class Labelled(NamedTuple):
+class LabelledFrame(NamedTuple):
     """A frame with its true tracks."""
 
     time: float
-    observation: Observation
+    measured: MeasuredFrame
     ids: Ints  # (n,)
     boxes: Floats  # (n, 4)
 
 
-def true_cover(frames: Sequence[Labelled]) -> Cover:
+def true_cover(frames: Sequence[LabelledFrame], parameters: TrackParameters = DEFAULTS) -> Cover:
     """The cover of consecutive frames in which each true track has the boxes that match it."""
     parts, rows = [], dict[int, int]()
-    for column, (_, observation, ids, boxes) in enumerate(frames, 1):
-        rectangles = observation.rectangles.copy()
-        labels, taken = assign(iou(boxes, rectangles["box"]) - _LEAST_OVERLAP)
+    for column, (_, measured, ids, boxes) in enumerate(frames, 1):
+        rectangles = measured.rectangles.copy()
+        labels, taken = assign(iou(boxes, rectangles["box"]) - parameters.fitting.min_overlap)
         rectangles["track"][taken] = [rows.setdefault(i, len(rows)) for i in ids[labels].tolist()]
         rectangles["column"] = column
-        rectangles["at_door"] |= column == 1
+        rectangles["at_entrance"] |= column == 1
         parts.append(rectangles)
-    dimensions = frames[-1].observation.looks.shape[1]
-    looks = np.concatenate([fit_looks(frame.observation.looks, dimensions) for frame in frames])
+    dimensions = frames[-1].measured.embeddings.shape[1]
+    embeddings = np.concatenate([of_length(f.measured.embeddings, dimensions) for f in frames])
     times = np.array([-math.inf, *(frame.time for frame in frames)])
-    scene, weights = frames[-1].observation.scene, weight_vector(Weights())
-    return make_cover(join(parts), looks, times, np.zeros((0, 4, 5)), scene, weights)
+    scene, weights = frames[-1].measured.scene, weight_vector(Weights())
+    return make_cover(join(parts), embeddings, times, np.zeros(0, STATE), scene, weights)
 
 
-def degrade(cover: Cover, count: int, rng: np.random.Generator) -> Floats:
+def degrade(
+    cover: Cover, count: int, rng: np.random.Generator, parameters: TrackParameters = DEFAULTS
+) -> Floats:
     """For up to `count` single moves away from a cover, the (n, 6) changes in its terms."""
-    sampler = Sampler(cover, rng)
+    sampler = CoverSampler(cover, rng)
     paths, totals = cover.paths[: sampler.count].copy(), cover.totals.copy()
     changes: list[Floats] = []
-    for _ in range(_TRIES * count):
+    for _ in range(parameters.fitting.tries * count):
         sampler.walk(ALL_MOVES, 1, math.inf)
         if np.abs(cover.totals - totals).max() > 1e-6:
             changes.append(cover.totals - totals)
@@ -68,7 +68,7 @@ def degrade(cover: Cover, count: int, rng: np.random.Generator) -> Floats:
     return np.reshape(changes, (-1, len(TERMS)))
 
 
-def fit_weights(changes: Floats, prior: Weights) -> Weights:
+def fit_weights(changes: Floats, prior: Weights, parameters: TrackParameters = DEFAULTS) -> Weights:
     """The weights under which the (n, 6) changes fall least short of raising the energy.
 
     Labels are ambiguous, so some constraints conflict: each has a slack, whose sum is minimised.
@@ -77,11 +77,11 @@ def fit_weights(changes: Floats, prior: Weights) -> Weights:
     count, start = len(changes), weight_vector(prior)
     effects = sparse.csr_matrix(changes[:, :MOTION])
     # The unknowns are each weight's rise, each weight's fall, and the slacks.
-    pull = _PULL / np.maximum(start[:MOTION], 1.0)
+    pull = parameters.fitting.pull / np.maximum(start[:MOTION], 1.0)
     solution = linprog(
         np.concatenate([pull, pull, np.ones(count)]),
         A_ub=sparse.hstack([-effects, effects, -sparse.identity(count)]),
-        b_ub=changes @ start - _MARGIN,
+        b_ub=changes @ start - parameters.fitting.margin,
         bounds=[(0, None)] * MOTION + [(0, w) for w in start[:MOTION]] + [(0, None)] * count,
         method="highs",
     ).x

@@ -6,11 +6,12 @@ import cv2
 import numpy as np
 
 from camweave.core.records import Floats, Image, Size
-from camweave.stages.track.compiled import Records, inner, kernel
+from camweave.estimation.compiled import Records, inner, kernel
+from camweave.stages.track.model import appearance
 
-GRAINS = 7  # a region's foreground is sampled on a grid of this side, one bit for each cell
+GRID = 7  # a region's foreground is sampled on a grid of this side, one bit for each cell
 BINS = 64  # four levels each of blue, green and red
-LOOK_SIZE = 2 * BINS  # a histogram for the upper half and one for the lower
+HISTOGRAM_SIZE = 2 * BINS  # a histogram for the upper half and one for the lower
 SAMPLES = 16  # across and down, for a histogram
 _LONGEST_SIDE = 480
 
@@ -29,10 +30,10 @@ def colour_labels(mask: Image, image: "Image | None") -> Image:
 
 
 def describe_regions(regions: Records, labels: Image, size: Size) -> Floats:
-    """Fill in the regions' `grains`, and give their (n, LOOK_SIZE) looks."""
-    looks = np.zeros((len(regions), LOOK_SIZE), np.float32)
-    _describe(regions, labels, labels.shape[1] / size[0], looks)
-    return looks
+    """Fill in the regions' `occupancy`, and give their (n, HISTOGRAM_SIZE) embeddings."""
+    embeddings = np.zeros((len(regions), HISTOGRAM_SIZE), np.float32)
+    _describe(regions, labels, labels.shape[1] / size[0], embeddings)
+    return embeddings
 
 
 @inner
@@ -45,19 +46,18 @@ def label_at(labels: Image, scale: float, box: Floats, across: float, down: floa
 
 
 @inner
-def measure_look(look: Floats, labels: Image, scale: float, box: Floats) -> float:
+def measure_histogram(embedding: Floats, labels: Image, scale: float, box: Floats) -> float:
     """Write the square root of the foreground's histogram, and give its share of the box."""
     count = 0
-    for index in range(LOOK_SIZE):
-        look[index] = 0
+    appearance.forget(embedding)
     for row in range(SAMPLES):
         for column in range(SAMPLES):
             label = label_at(labels, scale, box, (column + 0.5) / SAMPLES, (row + 0.5) / SAMPLES)
             if label:
-                look[BINS * (2 * row // SAMPLES) + label - 1] += 1
+                embedding[BINS * (2 * row // SAMPLES) + label - 1] += 1
                 count += 1
-    for index in range(LOOK_SIZE):
-        look[index] = math.sqrt(look[index] / max(count, 1))
+    for index in range(HISTOGRAM_SIZE):
+        embedding[index] = math.sqrt(embedding[index] / max(count, 1))
     return count / SAMPLES**2
 
 
@@ -72,11 +72,11 @@ def _paint(labels: Image, image: Image) -> None:
 
 
 @kernel
-def _describe(regions: Records, labels: Image, scale: float, looks: Floats) -> None:
+def _describe(regions: Records, labels: Image, scale: float, embeddings: Floats) -> None:
     for index in range(len(regions)):
         region = regions[index]
-        measure_look(looks[index], labels, scale, region.box)
-        for cell in range(GRAINS * GRAINS):
-            across, down = (cell % GRAINS + 0.5) / GRAINS, (cell // GRAINS + 0.5) / GRAINS
+        measure_histogram(embeddings[index], labels, scale, region.box)
+        for cell in range(GRID * GRID):
+            across, down = (cell % GRID + 0.5) / GRID, (cell // GRID + 0.5) / GRID
             if label_at(labels, scale, region.box, across, down):
-                region.grains |= 1 << cell
+                region.occupancy |= 1 << cell

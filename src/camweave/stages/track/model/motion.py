@@ -1,0 +1,142 @@
+"""The motion likelihood (Yu and Medioni, eq. 14 to 17): noise models for the Kalman filter.
+
+Each of the four axes of a pose has a filter of its own. Costs are negative log-densities, with
+lengths in heights of the box.
+"""
+
+import math
+
+import numpy as np
+
+from camweave.estimation import kalman
+from camweave.estimation.compiled import Record, inlined, inner
+
+STATE = np.dtype([("mean", "f8", (4, 2)), ("covariance", "f8", (4, 2, 2))])
+VALUE, VELOCITY = range(2)
+
+
+@inner
+def start(state: Record, rectangle: Record, scene: Record) -> None:
+    for axis in range(4):
+        state.mean[axis, VALUE], state.mean[axis, VELOCITY] = rectangle.pose[axis], 0.0
+        covariance = state.covariance[axis]
+        covariance[VALUE, VALUE] = _box_variance(axis, rectangle, scene)
+        covariance[VALUE, VELOCITY] = covariance[VELOCITY, VALUE] = 0.0
+        covariance[VELOCITY, VELOCITY] = _speed(axis, rectangle, scene) ** 2
+
+
+@inner
+def predict(state: Record, seconds: float, last: Record, scene: Record) -> None:
+    """Move on by `seconds`. `last` is the track's latest rectangle."""
+    # Perspective makes someone near turn faster.
+    relative_noise = max(scene.process_noise, scene.motion.near_process_noise * last.nearness)
+    for axis in range(4):
+        process_noise = relative_noise * _speed(axis, last, scene) ** 2
+        kalman.predict_axis(state.mean[axis], state.covariance[axis], 0, seconds, process_noise)
+        walk = scene.motion.random_walk[axis] * (last.noise_scale * _unit(axis, last)) ** 2
+        if axis >= 2 and last.truncated[axis - 2]:
+            walk += scene.motion.truncated_walk
+        state.covariance[axis, VALUE, VALUE] += walk * seconds
+
+
+@inner
+def update(state: Record, rectangle: Record, scene: Record) -> None:
+    """Take in a rectangle. A size that is far off counts for less."""
+    for axis in range(4):
+        noise = measurement_noise(state, axis, rectangle, scene)
+        if axis >= 2:
+            error = squared_error(state, axis, rectangle) / (variance(state, axis) + noise)
+            noise *= max(error / scene.motion.size_outlier, 1.0)
+        update_axis(state, axis, rectangle.pose[axis], noise)
+
+
+@inlined
+def update_axis(state: Record, axis: int, measured: float, noise: float) -> None:
+    kalman.update_component(state.mean[axis], state.covariance[axis], VALUE, measured, noise)
+
+
+@inner
+def measurement_noise(state: Record, axis: int, rectangle: Record, scene: Record) -> float:
+    """A box of the wrong size usually has one wrong side, which moves its centre as well."""
+    noise = _box_variance(axis, rectangle, scene)
+    if axis < 2:
+        wrong = squared_error(state, axis + 2, rectangle) * rectangle.box[axis + 2] ** 2
+        late = scene.motion.jitter_frames * scene.interval * state.mean[axis, VELOCITY]
+        noise += scene.motion.size_to_centre * wrong + late**2
+    return noise
+
+
+@inner
+def cost(state: Record, rectangle: Record, scene: Record) -> float:
+    """Eq. 17 for a predicted state, with Student's tails in place of the Gaussian's."""
+    centre_freedom, size_freedom = scene.motion.centre_freedom, scene.motion.size_freedom
+    volume = centre = size = 1.0
+    for axis in range(4):
+        spread = variance(state, axis) + measurement_noise(state, axis, rectangle, scene)
+        volume *= spread / _unit(axis, rectangle) ** 2
+        if axis < 2:
+            centre *= 1 + squared_error(state, axis, rectangle) / (spread * centre_freedom)
+        else:
+            size *= 1 + squared_error(state, axis, rectangle) / (spread * size_freedom)
+    tails = (centre_freedom + 1) * math.log(centre) + (size_freedom + 1) * math.log(size)
+    return float(math.log(volume) + tails) / 2
+
+
+@inner
+def gap_cost(seconds: float, last: Record, rectangle: Record, scene: Record) -> float:
+    """The cost of going unseen for this long between two rectangles.
+
+    A frame that was not examined, or was too dark, is no miss.
+    """
+    missed = seconds - max(rectangle.step_seconds, scene.interval)
+    if missed < scene.interval / 2 or last.dark:
+        return 0.0
+    frames = math.log(1 + 2 * missed / scene.interval)
+    return float(scene.motion.gap_cost * frames + scene.motion.gap_cost_a_second * missed)
+
+
+@inner
+def within_gate(a: Record, b: Record, scene: Record) -> bool:
+    """Whether one person could be in both rectangles, with none between."""
+    seconds, tuning = abs(b.time - a.time), scene.motion
+    reach = (tuning.gate_heights + tuning.gate_speed * seconds) * max(a.box[3], b.box[3])
+    near = (a.pose[0] - b.pose[0]) ** 2 + (a.pose[1] - b.pose[1]) ** 2 < reach**2
+    alike = abs(a.pose[3] - b.pose[3]) < tuning.gate_growth or a.truncated[1] or b.truncated[1]
+    return bool(seconds <= scene.hold_seconds and near and alike)
+
+
+@inner
+def variance(state: Record, axis: int) -> float:
+    return float(state.covariance[axis, VALUE, VALUE])
+
+
+@inner
+def copy_state(target: Record, state: Record) -> None:
+    for axis in range(4):
+        for row in range(2):
+            target.mean[axis, row] = state.mean[axis, row]
+            for column in range(2):
+                target.covariance[axis, row, column] = state.covariance[axis, row, column]
+
+
+@inner
+def _unit(axis: int, rectangle: Record) -> float:
+    """What the scene's figures are multiplied by: centres are in pixels, sizes are logarithms."""
+    return float(rectangle.box[3]) if axis < 2 else 1.0
+
+
+@inner
+def _box_variance(axis: int, rectangle: Record, scene: Record) -> float:
+    return float((scene.noise[axis] * rectangle.noise_scale * _unit(axis, rectangle)) ** 2)
+
+
+@inner
+def _speed(axis: int, rectangle: Record, scene: Record) -> float:
+    """The standard deviation of a velocity. Perspective makes someone near sink and grow faster."""
+    least = scene.motion.near_speed[axis] * rectangle.nearness
+    return float(max(scene.speed[axis], least) * _unit(axis, rectangle))
+
+
+@inner
+def squared_error(state: Record, axis: int, rectangle: Record) -> float:
+    return float((rectangle.pose[axis] - state.mean[axis, VALUE]) ** 2)

@@ -1,0 +1,36 @@
+"""One record of all that compiled code knows of a camera: what was learned, and the parameters."""
+
+from dataclasses import astuple
+
+import numpy as np
+
+from camweave.estimation.compiled import Record, record_fields
+from camweave.site.camera_model import View
+from camweave.stages.track.parameters import DEFAULTS, TrackParameters
+
+SCENE = np.dtype(
+    [
+        ("region", "f8", 4),  # the part of the picture that is looked at
+        ("hold_seconds", "f8"),
+        # Learned by the online tracker. Lengths are in heights of the person's box.
+        ("noise", "f8", 4),  # the standard deviation of a sure and visible box's pose
+        ("speed", "f8", 4),  # and of the pose's change in a second
+        ("process_noise", "f8"),  # what a velocity's variance gains a second, over speed squared
+        ("usual_cost", "f8"),  # of a visible box that continues a track
+        ("interval", "f8"),  # seconds between frames
+        ("same_distance", "f8"),  # the mean, from a track's embedding to its next box's
+        ("different_distance", "f8"),  # and to other people's boxes
+        ("samples", "f8"),  # how many boxes all this was learned from
+        *record_fields(DEFAULTS),  # only their names and types
+    ],
+    align=True,
+)
+
+
+def new_scene(view: View, hold_seconds: float, parameters: TrackParameters) -> Record:
+    """The beliefs before anybody has been seen."""
+    prior = parameters.adaptation
+    motion = prior.noise, prior.speed, prior.process_noise, prior.usual_cost, prior.interval_seconds
+    distances = prior.same_distance, prior.different_distance
+    values = view.region, hold_seconds, *motion, *distances, 0, *astuple(parameters)
+    return np.array([values], SCENE)[0]
