@@ -109,13 +109,11 @@ class AssignmentParameters:
     """The online tracker's costs of giving a box to a track."""
 
     birth_cost: float = 4.0  # a match must cost less. More: fewer fragments, and more swaps
-    entrance_cost: float = 2.0  # after a gap, at an entrance, where it may be someone new
     weak_box_cost: float = 3.5  # at a calibrated score of -1
     tentative_cost: float = 3.0  # for a track with no evidence yet
     appearance_cost: float = 10.0  # for a stranger's embedding
     size_ratio: float = 1.4  # of areas, beyond which a region is several people or a fragment
     nested_share: float = 0.5  # of the smaller box that must lie in the larger for that
-    recent_seconds: float = 2.0  # a track that is unseen for longer has no say in it
 
 
 @dataclass(frozen=True)
@@ -174,7 +172,6 @@ class MeanShiftParameters:
     any_colour: float = 0.05  # the weight of foreground in a colour that the track never showed
     jitter_heights: float = 0.01
     fragment_share: float = 0.6  # of a region that must lie in the prediction to be united
-    noise_scale: float = 1.3  # over that of a sure and visible box
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,7 @@ def regression(scene, axis):
 def test_the_filter_ends_where_the_whole_track_solved_at_once_does(cover, axis):
     state = np.empty(1, STATE)
     final_states(cover, cover.paths[:1], state, cover.embeddings)
-    means, variances = regression(cover.scene, axis)
+    means, variances = regression(cover.scenes[0], axis)
     assert state["mean"][0, axis, VALUE] == pytest.approx(means[-1])
     assert state["covariance"][0, axis, VALUE, VALUE] == pytest.approx(variances[-1], rel=1e-3)
 
@@ -55,6 +55,6 @@ def test_the_filter_ends_where_the_whole_track_solved_at_once_does(cover, axis):
 @pytest.mark.parametrize("axis", [0, 1])
 def test_the_smoother_agrees_with_it_throughout(cover, axis):
     smoothed = smooth(cover, cover.paths[:1], cover.states)[0][0, 1:]
-    means, variances = regression(cover.scene, axis)
+    means, variances = regression(cover.scenes[0], axis)
     assert smoothed["mean"][:, axis, VALUE] == pytest.approx(means, abs=0.05)
     assert smoothed["covariance"][:, axis, VALUE, VALUE] == pytest.approx(variances, rel=0.02)

@@ -23,7 +23,7 @@ class Cover(NamedTuple):
     spans: Ints  # (columns, 2) the first rectangle of each column, and one past its last
     times: Floats  # (columns,)
     states: Records  # (anchors,) their filters' states
-    scene: Record
+    scenes: Records  # (1,)
     weights: Floats  # (6,) of TERMS
     paths: Ints  # (rows, columns) each track's rectangles, or -1. Tracks fill the first rows
     terms: Floats  # (rows, 6) what each track adds to the terms by itself
@@ -59,7 +59,7 @@ def make_cover(
         np.column_stack([edges[:-1], edges[1:]]),
         times,
         states,
-        scene,
+        scene.base,
         weights,
         paths,
         terms=np.zeros((len(paths), len(TERMS))),

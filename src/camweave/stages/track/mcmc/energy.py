@@ -24,14 +24,14 @@ def begin(cover: Cover, index: int) -> None:
     if index < len(cover.states):
         motion.copy_state(cover.state, cover.states[index])
     else:
-        motion.start(cover.state, cover.rectangles[index], cover.scene)
+        motion.start(cover.state, cover.rectangles[index], cover.scenes[0])
     appearance.copy(cover.embedding, cover.embeddings[index])
 
 
 @inner
 def filter_path(cover: Cover, path: Ints, terms: Floats) -> None:
     """Filter along a path and write its terms, leaving its state and embedding in the cover."""
-    rectangles, scene, running = cover.rectangles, cover.scene, cover.embedding
+    rectangles, scene, running = cover.rectangles, cover.scenes[0], cover.embedding
     for term in range(len(terms)):
         terms[term] = 0
     previous = region = -1  # the latest rectangle, and the latest that the detector gave
@@ -184,7 +184,7 @@ def energy(cover: Cover) -> float:
 @kernel
 def count_terms(cover: Cover) -> int:
     """Work out every term, and each rectangle's `track`, from `paths`. Gives the track count."""
-    rectangles, weight = cover.rectangles, frame_weight(cover.scene)
+    rectangles, weight = cover.rectangles, frame_weight(cover.scenes[0])
     for term in range(len(cover.totals)):
         cover.totals[term] = 0
     for index in range(len(cover.states), len(rectangles)):

@@ -39,8 +39,8 @@ def _infer(
     inferred: Records,
     embeddings: Floats,
 ) -> int:
-    rectangles, scene, state, running = cover.rectangles, cover.scene, cover.state, cover.embedding
-    columns, total, tuning = len(cover.times), 0, scene.mean_shift
+    rectangles, state, running = cover.rectangles, cover.state, cover.embedding
+    columns, total, scene, tuning = len(cover.times), 0, cover.scenes[0], cover.scenes[0].mean_shift
     for sweep in range(2 * count):
         path, backward = cover.paths[sweep // 2], sweep % 2
         last, seen, time, found = rectangles[0], 0, 0.0, 0.0
@@ -80,9 +80,8 @@ def _infer(
                 if measure_histogram(embeddings[total], picture, scale, new.box) < tuning.min_fill:
                     continue
                 new.time, new.column, new.source, new.track = time, column, -1, -1
-                new.lighting, new.dark = last.lighting, last.dark
-                new.noise_scale = tuning.noise_scale
-                locate(new, scene.region, scene.quality)
+                new.lighting, new.dark, new.noise_scale = last.lighting, last.dark, 1.0
+                locate(new, scene)
                 if shifted:
                     motion.update(state, new, scene)
                 total += _best_overlap(new.box, frame) < tuning.duplicate

@@ -91,7 +91,7 @@ def _walk(
             cover.rectangles,
             cover.embeddings,
             cover.states,
-            cover.scene,
+            cover.scenes[0],
             cover.spans[::way],
             cover.paths[: count + 2, ::way],
             draft[:, ::way],
@@ -181,7 +181,7 @@ def _is_a_change(paths: Ints, draft: Ints, row: int, other: int) -> bool:
 @inner
 def _exchange(cover: Cover, draft: Ints, row: int, other: int) -> None:
     """Swap two rows with the draft, and update the terms of the frames that this changes."""
-    paths, weight = cover.paths, frame_weight(cover.scene)
+    paths, weight = cover.paths, frame_weight(cover.scenes[0])
     for column in range(draft.shape[1]):
         old, new = (paths[row, column], paths[other, column]), (draft[0, column], draft[1, column])
         for slot in range(2):

@@ -41,7 +41,7 @@ def _smooth(
         if first == 0:
             motion.copy_state(filtered[row, 0], priors[path[0]])
         states = predicted[row], filtered[row], smoothed[row]
-        for attempt in range(cover.scene.smoothing.passes):
+        for attempt in range(cover.scenes[0].smoothing.passes):
             _forward(cover, path, first, states, attempt > 0)
             _backward(cover.times, max(first, 1), states, work)
 
@@ -49,7 +49,7 @@ def _smooth(
 @inner
 def _forward(cover: Cover, path: Ints, first: int, states: Records, robust: bool) -> None:
     """Filter a path. With `robust`, a rectangle far from the last pass's answer counts for less."""
-    (predicted, filtered, smoothed), scene = states, cover.scene
+    (predicted, filtered, smoothed), scene = states, cover.scenes[0]
     last = cover.rectangles[path[first]]
     time = last.time
     for column in range(max(first, 1), len(path)):

@@ -123,7 +123,7 @@ class SlidingWindow:
     def _are_people(self, cover: Cover, paths: Ints) -> Bools:
         """Still clutter moves as smoothly as anyone could, so a new track needs sure boxes too."""
         scores = np.where(paths >= 0, cover.rectangles["score"][paths], 0)
-        evidence = scores.sum(1) * cover.scene["interval"]
+        evidence = scores.sum(1) * cover.scenes["interval"]
         people: Bools = (paths[:, 0] >= 0) | (evidence >= self._search.min_evidence)
         return people
 

@@ -52,7 +52,7 @@ def make_rectangles(time: float, boxes: Floats, scores: Floats, scene: Record) -
     """The records of one frame's (n, 4) boxes, with their calibrated scores."""
     rectangles = np.zeros(len(boxes), RECTANGLE)
     rectangles["box"] = boxes
-    _describe(rectangles, time, scores, scene["region"], scene["quality"])
+    _describe(rectangles, time, scores, scene.base)
     return rectangles
 
 
@@ -82,9 +82,9 @@ def overlap(a: Floats, b: Floats) -> float:
 
 
 @inner
-def locate(rectangle: Record, region: Floats, quality: Record) -> None:
+def locate(rectangle: Record, scene: Record) -> None:
     """Fill in what follows from the box alone."""
-    box = rectangle.box
+    box, region, quality = rectangle.box, scene.region, scene.quality
     rectangle.at_entrance = False
     rectangle.nearness = max(box[3] / region[3] - quality.near_share, 0.0)
     for axis in range(2):
@@ -98,9 +98,8 @@ def locate(rectangle: Record, region: Floats, quality: Record) -> None:
 
 
 @kernel
-def _describe(
-    rectangles: Records, time: float, scores: Floats, region: Floats, quality: Record
-) -> None:
+def _describe(rectangles: Records, time: float, scores: Floats, scenes: Records) -> None:
+    quality = scenes[0].quality
     for row in range(len(rectangles)):
         rectangle, box = rectangles[row], rectangles[row].box
         covered = within_better = 0.0
@@ -110,7 +109,7 @@ def _describe(
                 covered = max(covered, share)
                 if scores[other] > scores[row]:
                     within_better = max(within_better, share)
-        locate(rectangle, region, quality)
+        locate(rectangle, scenes[0])
         rectangle.time, rectangle.previous_time = time, math.nan
         rectangle.source, rectangle.track = row, -1
         doubt, hidden = min(1 - scores[row], 1.0), min(quality.occlusion * covered, 1.0)

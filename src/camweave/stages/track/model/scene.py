@@ -1,4 +1,8 @@
-"""One record of all that compiled code knows of a camera: what was learned, and the parameters."""
+"""One record of all that compiled code knows of a camera: what was learned, and the parameters.
+
+Kernels take it as `scenes`, the array of one that is the record's `base`: Numba is slow to take
+in a record with so many fields.
+"""
 
 from dataclasses import astuple
 

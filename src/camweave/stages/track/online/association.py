@@ -44,7 +44,6 @@ def _gain(track: Record, rectangle: Record, unlike: float, scene: Record) -> flo
     cost = motion.cost(track.state, rectangle, scene) + gap
     cost += tuning.appearance_cost * unlike + tuning.tentative_cost * (1 - trust)
     cost += tuning.weak_box_cost * (1 - rectangle.score) / 2 * (1 + trust * (gap > 0))
-    cost += tuning.entrance_cost * (gap > 0 and rectangle.at_entrance)
     return float(tuning.birth_cost - cost)
 
 
@@ -56,7 +55,7 @@ def count_nested(region: Record, tracks: Records, scene: Record) -> tuple[int, i
     for row in range(len(tracks)):
         track = tracks[row]
         trusted = track.serial and track.evidence >= scene.lifecycle.trusted_evidence
-        if region.occupancy and trusted and region.time - track.last.time < tuning.recent_seconds:
+        if region.occupancy and trusted:
             expected = expected_area(track)
             if area_within(track, region.box) > tuning.nested_share * min(area, expected):
                 inside += area > tuning.size_ratio * expected

@@ -60,7 +60,6 @@ class OnlineTracker:
         rectangles, embeddings, _, scene = self.measured = self._measure(frame, detections, seconds)
         self._make_room(*embeddings.shape)
         tracks, gains = self._tracks, np.zeros((len(self._tracks), len(rectangles)))
-        # Numba takes an array of one scene many times faster than the record itself.
         arrays = tracks, self._running, rectangles, embeddings, scene.base
         predict_and_score(*arrays, seconds, gains)
         rows, columns = assign(gains)
