@@ -109,6 +109,7 @@ class AssignmentParameters:
     """The online tracker's costs of giving a box to a track."""
 
     birth_cost: float = 4.0  # a match must cost less. More: fewer fragments, and more swaps
+    entrance_cost: float = 2.0  # after a gap, at an entrance, where it may be someone new
     weak_box_cost: float = 3.5  # at a calibrated score of -1
     tentative_cost: float = 3.0  # for a track with no evidence yet
     appearance_cost: float = 10.0  # for a stranger's embedding

@@ -44,6 +44,7 @@ def _gain(track: Record, rectangle: Record, unlike: float, scene: Record) -> flo
     cost = motion.cost(track.state, rectangle, scene) + gap
     cost += tuning.appearance_cost * unlike + tuning.tentative_cost * (1 - trust)
     cost += tuning.weak_box_cost * (1 - rectangle.score) / 2 * (1 + trust * (gap > 0))
+    cost += tuning.entrance_cost * (gap > 0 and rectangle.at_entrance)
     return float(tuning.birth_cost - cost)
 
 
