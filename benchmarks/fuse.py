@@ -14,22 +14,18 @@ from camweave.io.inputs.sites import load_site
 from camweave.io.inputs.sources import open_frames
 from camweave.runtime.camera import CameraChain
 from camweave.tools.simulate.simulation import Simulation
-from common import DATA, ROOT, SHARED, print_table
+from common import DATA, ROOT, SHARED, write_table
 
 sys.path += [str(ROOT / "test"), str(SHARED / "tools")]
 import peers
 
-from staging import Detector, corner_views, film, fuse, fusion_of, judge, milling
+from staging import Detector, corner_views, estimates, film, fusion_of, judge, milling
 
-FORMS = {
-    "Gaussian, live": {},
-    "particles, live": {"beliefs": "particles"},
-    "Gaussian, settled": {"repair": True},
-}
+BELIEFS = {"Gaussian": "gaussian", "particles": "particles"}
 
 
 def camera_tracks(site, frames):
-    """The views, and the cameras' live tracks."""
+    """The views, and the cameras' filtered tracks."""
     ids = itertools.count(1)
     chains = {c: CameraChain(site, c, "hog", "colour", ids, True) for c in site.settings.cameras}
     tracks = [chains[frame.camera].push(frame).filtered[0] for frame in frames]
@@ -80,18 +76,21 @@ def as_paths(truth):
 
 
 def run(views, area, frames, **options):
-    return fuse(fusion_of(views, area=area, **options), frames)
+    return estimates(fusion_of(views, area=area, **options), frames)
+
+
+def judged(instants, paths, times):
+    nearest = np.abs(times[:, None] - [instant.time for instant in instants]).argmin(1)
+    return judge([instants[n] for n in nearest], paths)
 
 
 def accuracy(name, cases):
-    for form, options in FORMS.items():
-        figures = []
-        for views, area, frames, paths, times in cases:
-            instants = run(views, area, frames, **options)
-            nearest = np.abs(times[:, None] - [instant.time for instant in instants]).argmin(1)
-            figures.append(judge([instants[n] for n in nearest], paths))
-        idf1, error, held = np.mean(figures, axis=0)
-        yield name, form, f"{idf1:.1f}", f"{error:.3f}", f"{100 * held:.1f}"
+    for form, beliefs in BELIEFS.items():
+        runs = [(run(*case[:3], smoothing=True, beliefs=beliefs), case[3:]) for case in cases]
+        for answer in ("filtered", "smoothed"):
+            figures = [judged(getattr(both, answer), *truth) for both, truth in runs]
+            idf1, error, held = np.mean(figures, axis=0)
+            yield name, form, answer, f"{idf1:.1f}", f"{error:.3f}", f"{100 * held:.1f}"
 
 
 def milliseconds(work, instants):
@@ -103,7 +102,11 @@ def milliseconds(work, instants):
 
 def wildtrack_speed():
     views, area, frames, _, times = real("wildtrack")
-    jobs = {form: partial(run, views, area, frames, **options) for form, options in FORMS.items()}
+    jobs = {
+        "Gaussian, filter": partial(run, views, area, frames),
+        "particles, filter": partial(run, views, area, frames, beliefs="particles"),
+        "Gaussian, filter and smoother": partial(run, views, area, frames, smoothing=True),
+    }
     site = yaml.safe_load((DATA / "wildtrack/site.yaml").read_text())
     found = {c: peers.detections(DATA / "wildtrack", e) for c, e in site["cameras"].items()}
     jobs["merge + Norfair"] = lambda: peers.floor_peer(0.5, 1.0, 2, 1.5, found, site, times)
@@ -119,9 +122,8 @@ def scaling():
         views = [view.resized((1920, 1440)) for view in views]
         paths = milling(people, (5 * scale, 5 * scale), 15, 2, np.random.default_rng(0))
         frames = film(views, paths, Detector(false_alarms=people / 50), fps=2)
-        jobs = [partial(run, views, None, frames, repair=repair) for repair in (False, True)]
-        live, settled = (milliseconds(job, len(paths)) for job in jobs)
-        yield people, f"{live:.1f}", f"{settled:.1f}"
+        jobs = [partial(run, views, None, frames, smoothing=on) for on in (False, True)]
+        yield people, *(f"{milliseconds(job, len(paths)):.1f}" for job in jobs)
 
 
 def main():
@@ -130,10 +132,10 @@ def main():
         accuracy("simulated crowd", [crowded(seed) for seed in range(10, 14)]),
         accuracy("terrace", [real("terrace")]),
     )
-    header = ["case", "form and lane", "IDF1", "error, m", "truth in 95% ellipse, %"]
-    print_table("Forms and ellipses", header, rows)
-    print_table("Speed on wildtrack", ["method", "CPU ms an instant"], wildtrack_speed())
-    print_table("Ten times the people", ["people", "live, ms", "settled, ms"], scaling())
+    header = ["case", "beliefs", "answer", "IDF1", "error, m", "truth in 95% ellipse, %"]
+    write_table("fuse.accuracy", header, rows)
+    write_table("fuse.speed", ["method", "CPU ms an instant"], wildtrack_speed())
+    write_table("fuse.scaling", ["people", "filter, ms", "filter and smoother, ms"], scaling())
 
 
 if __name__ == "__main__":

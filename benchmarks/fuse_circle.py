@@ -8,7 +8,8 @@ from scipy.special import logsumexp, softmax
 from camweave.estimation import kalman
 from camweave.estimation.boxes import feet
 from camweave.estimation.gaussian import log_density
-from common import ROOT, print_table
+from camweave.stages.fuse.parameters import DEFAULTS
+from common import ROOT, write_table
 
 sys.path.append(str(ROOT / "test"))
 from staging import Detector, as_boxes, corner_views, film, frame_of, fuse, fusion_of, outlines
@@ -17,7 +18,7 @@ RUNS, STEPS, FPS, NOISE = 100, 100, 5, 0.03
 DISTRACTED = dict(zip(("c0", "c1", "c2", "c3"), (40, 60, 70, 80), strict=True))
 DISTRACTORS, DISTRACTED_STEPS = 4, 6
 LOST_METRES, FIRST_SCORED = 1.0, 3
-AGILITY, PARTICLES = 0.25, 400
+PROCESS_NOISE, PARTICLES = DEFAULTS.tracks.process_noise, DEFAULTS.mean_field.particles
 VIEWS = {view.name: view for view in corner_views()}
 ANGLES = np.linspace(0, 2 * np.pi, STEPS, endpoint=False)
 CIRCLE = 3 * np.column_stack([np.cos(ANGLES), np.sin(ANGLES)])
@@ -58,7 +59,7 @@ def best_sensor(steps, seed):
     """A particle filter that weighs by whichever sensor gives the greatest likelihood."""
     rng, path = np.random.default_rng(seed), []
     particles = rng.multivariate_normal(START[0][0], START[1][0], PARTICLES)
-    _, (noise,) = kalman.predict(START[0], 0 * START[1], 1 / FPS, AGILITY)
+    _, (noise,) = kalman.predict(START[0], 0 * START[1], 1 / FPS, PROCESS_NOISE)
     for sensors in steps:
         fits = [
             logsumexp(log_density(particles[:, None, :2] - points, spread), axis=1)
@@ -79,7 +80,7 @@ def every_measurement(steps):
             for point, spread in zip(points, spreads, strict=True):
                 mean, covariance = kalman.update(mean, covariance, point[None], spread[None])
         path.append(mean[0, :2])
-        mean, covariance = kalman.predict(mean, covariance, 1 / FPS, AGILITY)
+        mean, covariance = kalman.predict(mean, covariance, 1 / FPS, PROCESS_NOISE)
     return np.array(path)
 
 
@@ -104,7 +105,9 @@ def main():
         )
         for name, e in errors.items()
     ]
-    print_table("The circle", ["method", f"runs lost of {RUNS}", "mean error, m", "worst, m"], rows)
+    write_table(
+        "fuse_circle.errors", ["method", f"runs lost of {RUNS}", "mean error, m", "worst, m"], rows
+    )
 
 
 if __name__ == "__main__":

@@ -9,11 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from camweave.core.records import CameraTracks
+from camweave.core.records import CameraTracks, Estimates
 from camweave.estimation.assignment import assign
 from camweave.estimation.boxes import areas, intersections
 from camweave.site.settings.fuse import FuseSettings
 from camweave.stages.fuse.fusion import Fusion
+from camweave.stages.fuse.parameters import DEFAULTS
 from making import SIZE, looking, site_of
 
 # A body as rings of points: the radius of each, and its level as a share of the height.
@@ -122,13 +123,32 @@ def _detect(view, positions, heights, errors, detector, rng):
     return rows.tolist(), boxes[rows], scores[rows]
 
 
-def fusion_of(views, repair=False, area=None, seed=0, **settings):
-    rng = np.random.default_rng(seed)
-    return Fusion("room", views, area, FuseSettings(**settings), itertools.count(1), rng, repair)
+def fusion_of(views, smoothing=False, area=None, seed=0, parameters=DEFAULTS, **settings):
+    given = FuseSettings(**settings), itertools.count(1), np.random.default_rng(seed)
+    return Fusion("room", views, area, *given, smoothing, parameters)
+
+
+def feed(fusion, frame, smoothed=None):
+    """Push a frame and, at once, its smoothed form, which by default is the same."""
+    filtered = fusion.push(frame)
+    fusion.revise(frame if smoothed is None else smoothed)
+    return Estimates(filtered, fusion.smooth(frame.time))
+
+
+def estimates(fusion, frames, smoothed=None):
+    """Every instant of both answers."""
+    pairs = zip(frames, smoothed or frames, strict=True)
+    steps = [*(feed(fusion, *pair) for pair in pairs), fusion.flush()]
+    return Estimates(
+        [instant for step in steps for instant in step.filtered],
+        [instant for step in steps for instant in step.smoothed],
+    )
 
 
 def fuse(fusion, frames):
-    return [instant for frame in frames for instant in fusion.push(frame)] + fusion.flush()
+    """The last word on every instant: smoothed, if the fusion smooths."""
+    both = estimates(fusion, frames)
+    return both.smoothed or both.filtered
 
 
 def ids_of(instants):

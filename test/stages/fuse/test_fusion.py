@@ -12,6 +12,8 @@ from staging import (
     Detector,
     as_boxes,
     corner_views,
+    estimates,
+    feed,
     film,
     frame_of,
     fuse,
@@ -26,7 +28,7 @@ from staging import (
 VIEWS = corner_views()
 STROLL = walk([(-3, -2), (3, -2), (3, 2), (-3, 2)], 15)
 CLEAN = Detector(noise=0.005, missing=0, occlusion=False)
-both_lanes = pytest.mark.parametrize("repair", [False, True], ids=["live", "settled"])
+both_answers = pytest.mark.parametrize("smoothing", [False, True], ids=["filtered", "smoothed"])
 
 
 def moved(view, east):
@@ -56,14 +58,14 @@ def test_fifteen_people_in_a_small_room_are_kept_apart_without_the_cameras_track
     views = corner_views(reach=(3.7, 1.9), height=2.2, focal=380)
     paths = milling(15, (2, 1.5), 15, 4, np.random.default_rng(1))
     frames = film(views, paths, Detector(false_alarms=0.5, tracked=False), fps=4)
-    assert judge(fuse(fusion_of(views, repair=True), frames), paths)[0] > 95
+    assert judge(fuse(fusion_of(views, smoothing=True), frames), paths)[0] > 95
 
 
-@both_lanes
-def test_a_sharp_turn_in_an_overlap_is_one_person(repair):
+@both_answers
+def test_a_sharp_turn_in_an_overlap_is_one_person(smoothing):
     paths = walk([(-3, 0), (3, 0), (-3, 0.2)], 6)
     frames = film(VIEWS[:2], paths, Detector(tracked=False))
-    assert len(ids_of(fuse(fusion_of(VIEWS[:2], repair), frames))) == 1
+    assert len(ids_of(fuse(fusion_of(VIEWS[:2], smoothing), frames))) == 1
 
 
 @pytest.mark.parametrize("cameras", [2, 4])
@@ -84,39 +86,39 @@ def test_a_cameras_floor_error_is_reported_and_drags_nobody():
 
 
 def test_a_camera_whose_boxes_nobody_bears_out_loses_its_trust():
-    fusion = fusion_of([moved(VIEWS[0], 3.0), *VIEWS[1:]], repair=True)
+    fusion = fusion_of([moved(VIEWS[0], 3.0), *VIEWS[1:]], smoothing=True)
     instants = fuse(fusion, film(VIEWS, STROLL / 2))
     trusts = [health["trust"] for health in fusion.health().values()]
     assert trusts[0] < 0.3 and min(trusts[1:]) > 0.9
     assert len(ids_of(instants)) == 1
 
 
-@both_lanes
-def test_a_ghost_in_one_camera_is_not_reported(repair):
+@both_answers
+def test_a_ghost_in_one_camera_is_not_reported(smoothing):
     frames = film(VIEWS, np.hstack([STROLL, 0 * STROLL])[:30])
     frames = [f if f.camera == "c0" else only(f, f.ids == 1) for f in frames]
-    assert len(ids_of(fuse(fusion_of(VIEWS, repair), frames))) == 1
+    assert len(ids_of(fuse(fusion_of(VIEWS, smoothing), frames))) == 1
 
 
-@both_lanes
-def test_a_cameras_id_swap_does_not_spread(repair):
+@both_answers
+def test_a_cameras_id_swap_does_not_spread(smoothing):
     path = walk([(-3, 0), (3, 0)], 6)
     paths = np.hstack([path, path + np.array([0, 0.7])])
     frames = [
         replace(f, ids=3 - f.ids) if f.camera == "c0" and f.time > 3 else f
         for f in film(VIEWS, paths)
     ]
-    assert judge(fuse(fusion_of(VIEWS, repair), frames), paths, gate=0.3)[0] > 96
+    assert judge(fuse(fusion_of(VIEWS, smoothing), frames), paths, gate=0.3)[0] > 96
 
 
-@both_lanes
+@both_answers
 @pytest.mark.parametrize("cameras", [1, 4])
-def test_someone_hidden_for_two_seconds_keeps_their_id(repair, cameras):
+def test_someone_hidden_for_two_seconds_keeps_their_id(smoothing, cameras):
     paths, views = walk([(-3, 0), (3, 0)], 8), VIEWS[:cameras]
     frames = [only(f, []) if 3 <= f.time < 5 else f for f in film(views, paths, CLEAN)]
-    instants = fuse(fusion_of(views, repair), frames)
+    instants = fuse(fusion_of(views, smoothing), frames)
     assert len(ids_of(instants)) == 1
-    if repair and cameras > 1:
+    if smoothing and cameras > 1:
         assert judge(instants, paths, gate=0.2)[0] == 100
 
 
@@ -131,7 +133,7 @@ def test_someone_who_stands_still_for_two_minutes_keeps_their_id():
     assert judge(fuse(fusion_of(VIEWS[:2]), film(VIEWS[:2], paths, fps=2)), paths)[0] > 99
 
 
-def test_looks_tell_apart_two_who_turn_back_while_hidden():
+def test_embeddings_tell_apart_two_who_turn_back_while_hidden():
     path = walk([(-4, 0), (-2, 0), (0, 0), (-2, 0), (-4, 0)], 12)
     paths, rng = np.hstack([path, -path]), np.random.default_rng(0)
     clothes, frames = rng.normal(size=(2, 16)), []
@@ -139,7 +141,7 @@ def test_looks_tell_apart_two_who_turn_back_while_hidden():
         features = clothes[frame.ids - 1] + rng.normal(0, 0.5, (len(frame), 16))
         frame = replace(frame, features=features, feature_weights=np.ones(len(frame)))
         frames.append(only(frame, []) if 5 < frame.time < 7 else replace(frame, ids=0 * frame.ids))
-    assert judge(fuse(fusion_of(VIEWS, repair=True), frames), paths)[0] > 85
+    assert judge(fuse(fusion_of(VIEWS, smoothing=True), frames), paths)[0] > 85
 
 
 def test_cameras_at_different_rates_late_silent_or_joining_give_one_track():
@@ -223,13 +225,13 @@ def test_nobody_is_reported_outside_the_area_and_a_return_is_a_new_stay(cameras)
     assert not instants[25].sightings[0].owners.any() and len(ids_of(instants)) == 2
 
 
-@both_lanes
+@both_answers
 @pytest.mark.parametrize("calibrated", [0, 1, 2])
-def test_a_camera_without_calibration_keeps_its_tracks_with_no_position(repair, calibrated):
+def test_a_camera_without_calibration_keeps_its_tracks_with_no_position(smoothing, calibrated):
     views = [*VIEWS[:calibrated], View("c3", VIEWS[3].size)]
     frames = film([*VIEWS[:calibrated], VIEWS[3]], STROLL[:10], CLEAN)
     frames.append(replace(frames[-1], frame=11, time=2.0))
-    instants = fuse(fusion_of(views, repair), frames)
+    instants = fuse(fusion_of(views, smoothing), frames)
     assert len(instants) == 11 and len(ids_of(instants)) == 1 + bool(calibrated)
     assert all(np.isnan(instant.positions[-1]).all() for instant in instants)
 
@@ -245,11 +247,61 @@ def test_a_camera_that_has_lost_someone_is_told_where_they_are():
     assert hint.velocities[0, 0] == pytest.approx(speed, rel=0.4)
 
 
-def test_repair_answers_within_its_delay():
-    fusion, answered = fusion_of(VIEWS, repair=True, delay=1.0), -0.2
+def test_the_smoother_answers_within_its_delay():
+    fusion, answered = fusion_of(VIEWS, smoothing=True, delay=1.0), -0.2
     for frame in film(VIEWS, STROLL[:20]):
-        answered = max([answered, *(instant.time for instant in fusion.push(frame))])
+        answered = max([answered, *(instant.time for instant in feed(fusion, frame).smoothed)])
         assert frame.camera != "c3" or frame.time - answered <= 1.0 + 0.2 + 1e-6
+
+
+def test_the_smoothed_positions_follow_from_the_filters():
+    paths = STROLL[:25]
+    frames = film(VIEWS, paths)
+    forms = [
+        estimates(fusion_of(VIEWS, True, beliefs=b), frames) for b in ("gaussian", "particles")
+    ]
+    for both in forms:
+        assert both.smoothed[-1].positions == pytest.approx(both.filtered[-1].positions)
+        assert judge(both.smoothed, paths)[1] < judge(both.filtered, paths)[1]
+    gaussian, particles = (np.vstack([i.positions for i in both.smoothed]) for both in forms)
+    assert 1e-3 < np.abs(gaussian - particles).max() < 0.1
+
+
+@pytest.mark.parametrize("calibrated", [0, 1, 4])
+def test_the_smoothed_answer_holds_the_cameras_smoothed_boxes_under_the_filtered_ids(calibrated):
+    """The cameras' smoothers renumber and reorder the tracks, and fill in a missed box."""
+    views = VIEWS[:calibrated] or [View("c0", VIEWS[0].size)]
+    whole = film(VIEWS[: len(views)], np.hstack([STROLL, -STROLL])[:20], CLEAN)
+    frames = [only(f, [0]) if f.frame == 10 else f for f in whole]
+    smoothed = [replace(f, sources=np.array([0, -1])) if f.frame == 10 else f for f in whole]
+    smoothed = [only(replace(f, ids=f.ids + 50), [1, 0]) for f in smoothed]
+    both = estimates(fusion_of(views, True), frames, smoothed)
+    sightings = [sighting for instant in both.smoothed for sighting in instant.sightings]
+    assert [sighting.tracks for sighting in sightings] == smoothed
+    owners = both.filtered[-1].sightings[0].owners[::-1].tolist()
+    assert all(owners) and all(sighting.owners.tolist() == owners for sighting in sightings)
+
+
+@pytest.mark.parametrize("calibrated", [0, 1])
+def test_a_lone_cameras_smoother_rejoins_a_broken_track(calibrated):
+    views = VIEWS[:calibrated] or [View("c0", VIEWS[0].size)]
+    smoothed = film(VIEWS[:1], STROLL[:20], CLEAN)
+    frames = [replace(f, ids=f.ids + (f.frame > 10)) for f in smoothed]
+    both = estimates(fusion_of(views, True), frames, smoothed)
+    assert ids_of(both.smoothed) == {1} and ids_of(both.filtered[-1:]) == {1}
+
+
+@pytest.mark.parametrize("cameras", [1, 2])
+def test_smoothed_frames_keep_their_place_after_the_picture_size_has_changed(cameras):
+    views, paths = VIEWS[:cameras], STROLL[:20]
+    frames = [
+        replace(f, size=(320, 240), boxes=f.boxes / 2) if f.frame > 10 else f
+        for f in film(views, paths, CLEAN)
+    ]
+    fusion = fusion_of(views, True)
+    for frame in frames:
+        fusion.push(frame)
+    assert judge(fusion.flush().smoothed, paths, gate=0.3)[0] == 100
 
 
 def test_the_published_ellipses_hold_the_truth():
@@ -263,14 +315,15 @@ def test_the_published_ellipses_hold_the_truth():
     assert 0.9 <= judge(instants, np.array(list(truth.values())))[2] <= 0.98
 
 
+@both_answers
 @pytest.mark.parametrize("cameras", [1, 2])
-def test_memory_is_flat_over_many_brief_visitors(cameras):
+def test_memory_is_flat_over_many_brief_visitors(smoothing, cameras):
     views, rng, sizes = VIEWS[:cameras], np.random.default_rng(0), []
-    fusion = fusion_of(views, repair=True)
+    fusion = fusion_of(views, smoothing)
     for visit in range(45):
         paths = np.repeat(rng.uniform(-3, 3, (1, 4, 2)), 2, axis=0)
         for frame in film(views, paths, CLEAN, fps=2):
-            fusion.push(replace(frame, time=frame.time + 2 * visit, ids=frame.ids + 4 * visit))
+            feed(fusion, replace(frame, time=frame.time + 2 * visit, ids=frame.ids + 4 * visit))
         sizes.append(held_bytes(fusion))
     assert max(sizes[30:]) < 1.2 * max(sizes[5:20])
 

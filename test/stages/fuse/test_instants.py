@@ -4,13 +4,15 @@ from hypothesis import strategies as st
 from camweave.stages.fuse.instants import Instants
 from making import camera_tracks
 
+WIDEST = 0.04
+
 
 def send(instants, camera, time):
     return [(i.time, sorted(i.frames)) for i in instants.push(camera_tracks(camera, 1, time))]
 
 
 def running(cameras="ab", wait=0.25):
-    instants = Instants(cameras, wait)
+    instants = Instants(cameras, wait, WIDEST)
     for time in (0.0, 0.1):
         for camera in cameras:
             send(instants, camera, time)
@@ -34,7 +36,7 @@ def test_a_silent_camera_is_waited_for_once_and_joins_again():
 
 
 def test_a_slow_camera_is_not_waited_for_between_its_frames():
-    instants = Instants("ab", wait=0.25)
+    instants = Instants("ab", 0.25, WIDEST)
     for camera, time in (("a", 0.0), ("b", 0.0), ("a", 1.0), ("b", 1.0)):
         send(instants, camera, time)
     assert send(instants, "a", 1.1) == [(1.1, ["a"])]
@@ -50,7 +52,7 @@ def test_a_late_frame_goes_out_at_once_without_turning_time_back():
 
 @given(st.lists(st.tuples(st.sampled_from("abc"), st.floats(0.001, 0.5))), st.floats(0, 1))
 def test_every_frame_comes_out_once_in_order_and_within_the_wait(arrivals, wait):
-    instants, clocks, sent, out = Instants("abc", wait), dict.fromkeys("abc", 0.0), [], []
+    instants, clocks, sent, out = Instants("abc", wait, WIDEST), dict.fromkeys("abc", 0.0), [], []
     for number, (camera, step) in enumerate(arrivals):
         clocks[camera] += step
         sent.append(camera_tracks(camera, number, clocks[camera]))

@@ -23,8 +23,8 @@ class FuseSettings(Settings):
     )
     delay: float = setting(
         4.0,
-        "How much hindsight repair uses, after the cameras' own. Longer mends more swaps and "
-        "gaps, but the settled answer comes later.",
+        "How much hindsight the smoother of overlapping cameras uses, after the cameras' own. "
+        "Longer mends more swaps and gaps, but the smoothed answer comes later.",
         "s",
         ge=0,
         le=6,

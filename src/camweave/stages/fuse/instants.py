@@ -7,8 +7,6 @@ from dataclasses import dataclass, field
 
 from camweave.core.records import CameraTracks
 
-# Stamps this close are one instant, unless a camera runs so fast that it would come twice.
-_WIDEST_SECONDS = 0.04
 # A late frame needs an instant of its own when none is open, and no two may share a time.
 _TICK_SECONDS = 1e-3
 
@@ -22,7 +20,7 @@ class Instant:
 
 
 @dataclass
-class _Rhythm:
+class _Cadence:
     last: float
     intervals: deque[float] = field(default_factory=lambda: deque(maxlen=5))
     interval: float = 0.0  # the shortest of those
@@ -32,25 +30,26 @@ class _Rhythm:
 class Instants:
     """Releases an instant once no camera is expected to add to it, or after `wait` seconds.
 
-    A camera that let the wait run out is not waited for again until it is back on time.
+    Stamps within `widest` seconds are one instant, unless a camera would then come twice. A camera
+    that let the wait run out is not waited for again until it is back on time.
     """
 
-    def __init__(self, cameras: Iterable[str], wait: float) -> None:
-        self._wait = wait
-        self._rhythms = {camera: _Rhythm(-math.inf) for camera in cameras}
+    def __init__(self, cameras: Iterable[str], wait: float, widest: float) -> None:
+        self._wait, self._widest = wait, widest
+        self._cadences = {camera: _Cadence(-math.inf) for camera in cameras}
         self._open: list[Instant] = []
         self._now = self._released = -math.inf
-        self._width = _WIDEST_SECONDS
+        self._width = widest
 
     def push(self, frame: CameraTracks) -> list[Instant]:
-        rhythm = self._rhythms[frame.camera]
-        if -math.inf < rhythm.last < frame.time:
-            rhythm.intervals.append(frame.time - rhythm.last)
-            rhythm.interval = min(rhythm.intervals)
-            halves = [each.interval / 2 for each in self._rhythms.values() if each.intervals]
-            self._width = min(_WIDEST_SECONDS, *halves)
-        rhythm.last = frame.time
-        rhythm.given_up = self._now - frame.time > self._wait
+        cadence = self._cadences[frame.camera]
+        if -math.inf < cadence.last < frame.time:
+            cadence.intervals.append(frame.time - cadence.last)
+            cadence.interval = min(cadence.intervals)
+            halves = [each.interval / 2 for each in self._cadences.values() if each.intervals]
+            self._width = min(self._widest, *halves)
+        cadence.last = frame.time
+        cadence.given_up = self._now - frame.time > self._wait
         self._home(frame).frames[frame.camera] = frame
         return self.advance(frame.time)
 
@@ -62,8 +61,8 @@ class Instants:
             awaited = self._awaited(self._open[0])
             if awaited and self._now - self._open[0].time < self._wait:
                 break
-            for rhythm in awaited:
-                rhythm.given_up = True
+            for cadence in awaited:
+                cadence.given_up = True
             ready.append(self._open.pop(0))
             self._released = ready[-1].time
         return ready
@@ -89,12 +88,12 @@ class Instants:
         self._open.sort(key=lambda instant: instant.time)
         return instant
 
-    def _awaited(self, instant: Instant) -> list[_Rhythm]:
+    def _awaited(self, instant: Instant) -> list[_Cadence]:
         closes = instant.time + self._width
         return [
-            rhythm
-            for camera, rhythm in self._rhythms.items()
+            cadence
+            for camera, cadence in self._cadences.items()
             if camera not in instant.frames
-            and not rhythm.given_up
-            and rhythm.last + rhythm.interval <= closes
+            and not cadence.given_up
+            and cadence.last + cadence.interval <= closes
         ]

@@ -12,10 +12,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from camweave.core.records import Bools, Floats, Ints
+from camweave.core.records import Bools, Floats, Ints, Size
 from camweave.site.camera_model import CameraModel, Lens, View
 from camweave.site.masking import looked_at
-from camweave.stages.fuse.outlines import project_people
+from camweave.stages.fuse.cameras.outlines import project_people
 
 EDGE_AXES = np.array([0, 0, 1, 1])
 INWARD = np.array([1.0, -1.0, 1.0, -1.0])
@@ -38,7 +38,7 @@ class Optics:
     """The geometry of calibrated views, stacked so that all cameras are handled at once."""
 
     def __init__(self, views: Sequence[View]) -> None:
-        self.views = list(views)
+        self.views, self._given = list(views), list(views)
         self.origin = np.median([_near_floor(view)[1] for view in views], axis=0)
         self.knows_height = np.array([_model(view).knows_height for view in views])
         lenses = [_model(view).lens for view in views]
@@ -51,13 +51,13 @@ class Optics:
             self.set_view(camera, view)
 
     def set_view(self, camera: int, view: View) -> None:
-        self.views[camera] = view
-        self.borders[camera] = edges_of(np.array([view.region], float))[0]
-        self.ideal_borders[camera] = self.undistort(np.array([camera]), self.borders[[camera]])[0]
-        projection = _upright_projection(view)
-        projection[:, 3] += projection[:, :2] @ self.origin
-        self._projections[camera] = projection
-        self._horizons[camera] = np.linalg.inv(projection[:, [0, 1, 3]])[2]
+        self._given[camera] = view
+        self._use(camera, view)
+
+    def resize(self, camera: int, size: Size) -> None:
+        """Be ready for boxes from pictures of this size."""
+        if self.views[camera].size != size:
+            self._use(camera, self._given[camera].resized(size))
 
     def undistort(self, cameras: Ints, edges: Floats) -> Floats:
         """(m, 4) edges as cameras without distortion would see them."""
@@ -97,6 +97,15 @@ class Optics:
     def outlines(self, positions: Floats, heights: Floats) -> tuple[Floats, Floats]:
         """The (c, n, 4) undistorted edges and (c, n) depths of people at (c, n, 2) positions."""
         return project_people(self._projections, positions, heights, _REACH, _FROM_END)
+
+    def _use(self, camera: int, view: View) -> None:
+        self.views[camera] = view
+        self.borders[camera] = edges_of(np.array([view.region], float))[0]
+        self.ideal_borders[camera] = self.undistort(np.array([camera]), self.borders[[camera]])[0]
+        projection = _upright_projection(view)
+        projection[:, 3] += projection[:, :2] @ self.origin
+        self._projections[camera] = projection
+        self._horizons[camera] = np.linalg.inv(projection[:, [0, 1, 3]])[2]
 
     def _through_lenses(
         self, bend: Callable[[Lens, Floats], Floats], cameras: Ints, edges: Floats

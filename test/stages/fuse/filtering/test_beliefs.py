@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from camweave.estimation import kalman
-from camweave.stages.fuse.mean_field import GaussianBeliefs
-from camweave.stages.fuse.particles import ParticleBeliefs
+from camweave.stages.fuse.filtering.mean_field import GaussianBeliefs
+from camweave.stages.fuse.filtering.particles import ParticleBeliefs
+from camweave.stages.fuse.parameters import DEFAULTS, FuseParameters, MeanFieldParameters
 
 CAMERAS = 3
 
@@ -13,9 +14,9 @@ def measurements(rng, near):
     roots = rng.normal(0, 0.1, (2, CAMERAS, 2, 2))
     precision = np.linalg.inv(roots @ roots.swapaxes(2, 3) + 0.01 * np.eye(2))
     points = near[:, None, :, None] + rng.normal(0, 0.1, (2, CAMERAS, 2, 1))
-    told = np.concatenate([precision, precision @ points], axis=3)
-    told[1, 0] = 0
-    return told
+    information = np.concatenate([precision, precision @ points], axis=3)
+    information[1, 0] = 0
+    return information
 
 
 def second_step(beliefs):
@@ -30,46 +31,50 @@ def second_step(beliefs):
 def joint_posterior(beliefs, factors, person):
     """The precision and mean over the central state and every camera's, as one Gaussian."""
     rows = np.flatnonzero(factors.people == person)
-    precision, pull = np.zeros((4 + 2 * len(rows),) * 2), np.zeros(4 + 2 * len(rows))
+    precision, vector = np.zeros((4 + 2 * len(rows),) * 2), np.zeros(4 + 2 * len(rows))
     precision[:4, :4] = np.linalg.inv(beliefs.covariance[person])
-    pull[:4] = precision[:4, :4] @ beliefs.mean[person]
+    vector[:4] = precision[:4, :4] @ beliefs.mean[person]
     for n, row in enumerate(rows):
-        local = np.eye(len(pull))[4 + 2 * n : 6 + 2 * n]
+        local = np.eye(len(vector))[4 + 2 * n : 6 + 2 * n]
         for pick, weight, target in (
             (local, factors.likelihood, factors.measured[row]),
             (local, factors.own_link, factors.own[row]),
             (local, factors.central_link, factors.central[row]),
-            (local - np.eye(len(pull))[:2], factors.potential, np.zeros(2)),
+            (local - np.eye(len(vector))[:2], factors.potential, np.zeros(2)),
         ):
             precision += pick.T @ weight[row] @ pick
-            pull += pick.T @ weight[row] @ target
-    return precision, np.linalg.solve(precision, pull)
+            vector += pick.T @ weight[row] @ target
+    return precision, np.linalg.solve(precision, vector)
 
 
 @pytest.mark.parametrize("person", [0, 1])
 def test_the_gaussian_means_are_those_of_the_exact_joint_posterior(person):
-    beliefs = GaussianBeliefs(CAMERAS)
-    told = second_step(beliefs)
-    _, exact = joint_posterior(beliefs, beliefs.factors(told), person)
-    beliefs.update(told)
+    beliefs = GaussianBeliefs(CAMERAS, DEFAULTS)
+    information = second_step(beliefs)
+    _, exact = joint_posterior(beliefs, beliefs.factors(information), person)
+    beliefs.update(information)
     found = np.append(beliefs.mean[person], beliefs.local_mean[person, person:])
     assert found == pytest.approx(exact, abs=1e-9)
 
 
 def test_the_covariance_is_a_kalman_filters_and_wider_than_mean_fields():
-    beliefs = GaussianBeliefs(CAMERAS)
-    told = second_step(beliefs)
-    precision, _ = joint_posterior(beliefs, beliefs.factors(told), 0)
+    beliefs = GaussianBeliefs(CAMERAS, DEFAULTS)
+    information = second_step(beliefs)
+    precision, _ = joint_posterior(beliefs, beliefs.factors(information), 0)
     mean, covariance = beliefs.mean[:1], beliefs.covariance[:1]
-    for noise in np.linalg.inv(told[0, :, :, :2]):
+    for noise in np.linalg.inv(information[0, :, :, :2]):
         mean, covariance = kalman.update(mean, covariance, mean[:, :2], noise[None])
-    beliefs.update(told)
+    beliefs.update(information)
     assert beliefs.covariance[0] == pytest.approx(covariance[0], abs=1e-4)
     assert beliefs.covariance[0, 0, 0] > 1.5 * np.linalg.inv(precision[:4, :4])[0, 0]
 
 
 def test_many_particles_agree_with_the_closed_form():
-    forms = GaussianBeliefs(CAMERAS), ParticleBeliefs(CAMERAS, np.random.default_rng(0), 20_000)
+    many = FuseParameters(mean_field=MeanFieldParameters(particles=20_000))
+    forms = (
+        GaussianBeliefs(CAMERAS, DEFAULTS),
+        ParticleBeliefs(CAMERAS, np.random.default_rng(0), many),
+    )
     for beliefs in forms:
         beliefs.update(second_step(beliefs))
     assert forms[1].mean[:, :2] == pytest.approx(forms[0].mean[:, :2], abs=0.01)

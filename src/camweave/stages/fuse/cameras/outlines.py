@@ -62,10 +62,10 @@ def framing(outlines: Floats, borders: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 @compiled(error_model="numpy")
-def uncovered(outlines: Floats, depths: Floats, solidity: Floats, clearance: float) -> Floats:
+def uncovered(outlines: Floats, depths: Floats, existence: Floats, clearance: float) -> Floats:
     """The (c, n) share of each outline that nobody at least `clearance` nearer covers.
 
-    `solidity` is the probability that each person is there at all.
+    `existence` is the probability that each person is there at all.
     """
     clear = np.ones(depths.shape)
     for camera in range(len(outlines)):
@@ -77,5 +77,5 @@ def uncovered(outlines: Floats, depths: Floats, solidity: Floats, clearance: flo
                 if wide > 0 and 0 < depth[near] < depth[far] - clearance:
                     tall = min(edges[far, 3], edges[near, 3]) - max(edges[far, 2], edges[near, 2])
                     if tall > 0:
-                        clear[camera, far] *= 1 - solidity[near] * wide * tall / area
+                        clear[camera, far] *= 1 - existence[near] * wide * tall / area
     return clear

@@ -9,19 +9,16 @@ from scipy.special import softmax
 
 from camweave.core.records import Bools, Floats, Ints
 from camweave.estimation import kalman
-from camweave.stages.fuse.mean_field import Factors, GaussianBeliefs, inverse, times
-from camweave.stages.fuse.tracks import AGILITY, JOLT
-
-_PARTICLES = 400
-_MOST_ITERATIONS = 12
-_SETTLED_METRES = 0.002
+from camweave.stages.fuse.filtering.mean_field import CameraFactors, GaussianBeliefs, inverse, times
+from camweave.stages.fuse.parameters import FuseParameters
 
 
 class ParticleBeliefs(GaussianBeliefs):
     """Every belief is a set of samples. The base class keeps their moments."""
 
-    def __init__(self, cameras: int, rng: np.random.Generator, count: int = _PARTICLES) -> None:
-        super().__init__(cameras)
+    def __init__(self, cameras: int, rng: np.random.Generator, parameters: FuseParameters) -> None:
+        super().__init__(cameras, parameters)
+        count = parameters.mean_field.particles
         self._rng, self._count = rng, count
         self._central: Floats = np.zeros((0, count, 4))
         self._local = np.zeros((0, cameras, count, 2))
@@ -39,39 +36,39 @@ class ParticleBeliefs(GaussianBeliefs):
 
     def predict(self, seconds: float) -> None:
         self._local += seconds * self.mean[:, None, None, 2:]
-        _, noise = kalman.predict(self.mean, 0 * self.covariance, seconds, AGILITY)
+        _, noise = kalman.predict(self.mean, 0 * self.covariance, seconds, self._noise)
         self._central = self._central @ kalman.transition(2, seconds).T + self._draw(noise)
         super().predict(seconds)
 
-    def jolt(self, rows: Ints, chances: Floats) -> None:
-        super().jolt(rows, chances)
-        self._central[rows] += self._draw(chances[:, None, None] * JOLT)
+    def widen(self, rows: Ints, covariances: Floats) -> None:
+        super().widen(rows, covariances)
+        self._central[rows] += self._draw(covariances)
 
-    def update(self, told: Floats) -> None:
-        factors = self.factors(told)
+    def update(self, information: Floats) -> None:
+        factors = self.factors(information)
         local, fixed = self._propose(factors)
-        stiffness = self.total(factors, factors.potential)
+        matrix = self._total(factors, factors.potential)
         positions = self._central[..., :2]
         local_weights, mean = softmax(fixed, axis=1), self.mean
-        for _ in range(_MOST_ITERATIONS):
+        for _ in range(self._parameters.most_iterations):
             # Eq. 14. The sum of the expected log potentials is one quadratic.
-            pulls = times(factors.potential, _mean(local, local_weights))
-            force = self.total(factors, pulls) - times(stiffness, self.mean[:, :2])
+            messages = times(factors.potential, _mean(local, local_weights))
+            vector = self._total(factors, messages) - times(matrix, self.mean[:, :2])
             offsets = positions - self.mean[:, None, :2]
-            energy = (offsets @ force[..., None])[..., 0] + _quadratic(offsets, stiffness)
+            energy = (offsets @ vector[..., None])[..., 0] + _quadratic(offsets, matrix)
             weights = softmax(energy, axis=1)
             previous, mean = mean, _mean(self._central, weights)
             # Eq. 13.
             expected = _quadratic(local - mean[factors.people, None, :2], factors.potential)
             local_weights = softmax(fixed + expected, axis=1)
-            if np.abs(mean - previous)[:, :2].max(initial=0) < _SETTLED_METRES:
+            if np.abs(mean - previous)[:, :2].max(initial=0) < self._parameters.tolerance_metres:
                 break
         self.mean = mean
-        self.finish(factors, _mean(local, local_weights), _covariance(local, local_weights))
+        self._finish(factors, _mean(local, local_weights), _covariance(local, local_weights))
         self._local[factors.people, factors.cameras] = self._resample(local, local_weights)
-        self._central = self._spread_honestly(self._resample(self._central, weights))
+        self._central = self._regularise(self._resample(self._central, weights))
 
-    def _propose(self, factors: Factors) -> tuple[Floats, Floats]:
+    def _propose(self, factors: CameraFactors) -> tuple[Floats, Floats]:
         """Layered importance sampling: half of a camera's samples come from its own past, and
         half from the centre's. Gives them with the part of their log weights that is fixed."""
         noise = inverse(factors.potential) + self.covariance[factors.people, :2, :2] / 4
@@ -99,8 +96,8 @@ class ParticleBeliefs(GaussianBeliefs):
         chosen: Floats = samples[rows, picks]
         return chosen
 
-    def _spread_honestly(self, samples: Floats) -> Floats:
-        """Jitter the central samples, and stretch them to the corrected covariance."""
+    def _regularise(self, samples: Floats) -> Floats:
+        """Jitter the central samples, and stretch them to the marginal covariance."""
         samples = samples + self._draw(self.covariance / 4)
         samples -= samples.mean(1, keepdims=True)
         have = np.linalg.cholesky(samples.transpose(0, 2, 1) @ samples / self._count)

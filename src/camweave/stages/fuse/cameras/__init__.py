@@ -1,0 +1,1 @@
+"""The cameras of a place: their geometry, and what is learned of their errors."""

@@ -1,0 +1,1 @@
+"""The filter, which answers each instant at once."""

@@ -1,0 +1,30 @@
+"""The central beliefs, sent back to the cameras as boxes."""
+
+import numpy as np
+
+from camweave.core.records import Bools, Hint
+from camweave.stages.fuse.cameras.errors import CameraErrors
+from camweave.stages.fuse.cameras.optics import Optics, boxes_of
+from camweave.stages.fuse.tracks import FloorTracks
+
+_STEP_SECONDS = 0.1  # of the finite difference that gives a box's velocity
+
+
+def hints_for(
+    tracks: FloorTracks, wanted: Bools, time: float, optics: Optics, errors: CameraErrors
+) -> list[Hint]:
+    """Where each camera should have its box tracks of the (n, cameras) `wanted` people."""
+    here = tracks.mean[:, :2] + errors.offsets[:, None]
+    heights, _ = tracks.stature(errors.height)
+    now, depths = optics.outlines(here, heights)
+    soon, _ = optics.outlines(here + _STEP_SECONDS * tracks.mean[:, 2:], heights)
+    cameras, people = np.nonzero((wanted & (tracks.box_tracks > 0)).T & (depths > 0))
+    boxes, later = (boxes_of(optics.distort(cameras, e[cameras, people])) for e in (now, soon))
+    moves = later - boxes
+    velocities = (moves[:, :2] + moves[:, 2:] / 2) / _STEP_SECONDS
+    ids, sound = tracks.box_tracks[people, cameras], np.isfinite(moves).all(1)
+    return [
+        Hint(view.name, time, ids[rows], boxes[rows], velocities[rows])
+        for camera, view in enumerate(optics.views)
+        if (rows := np.flatnonzero(sound & (cameras == camera))).size
+    ]

@@ -1,0 +1,194 @@
+"""The tuned numbers of fusion. Lengths are metres; log odds and log-likelihoods are natural."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+@dataclass(frozen=True)
+class FloorTrackParameters:
+    """How people move, how tall and how many they are, and how long a track outlives its boxes."""
+
+    process_noise: float = 0.25  # velocity variance gained in a second; more is quicker but noisier
+    speed_variance: float = 0.9**2  # of each component, at birth and after a manoeuvre
+    manoeuvre_variance: float = 0.25**2  # of the position, after a dead stop or a sharp turn
+    manoeuvre_share: float = 0.03  # of the steps
+    walking_speed: float = 0.5  # m/s from which someone does not count as standing
+    height: float = 1.75  # people's mean, until it is learned
+    height_variance: float = 0.13**2  # between people
+    height_drift: float = 0.02**2  # variance gained in a second
+    posture_variance: float = 0.04**2  # of one person's height, from instant to instant
+    embedding_memory_seconds: float = 15.0
+    density: float = 0.1  # people a square metre
+    birth_rate: float = 0.004  # new people a square metre and frame
+    birth_log_odds: float = -3.0  # that a new track is a person, before its first measurement
+    most_log_odds: float = 7.0  # the bound on a track's; more takes longer to give up
+    lost_seconds: float = 4.0  # without a box end a track; more risks giving it to someone else
+    doubted_seconds: float = 1.0  # the same for a doubtful track, or one outside every picture
+
+
+class BoxEdgeParameters(NamedTuple):
+    """The error of a box's edge, at the person. A tuple, so that compiled code can take it."""
+
+    outlier_share: float = 0.08
+    inward_outlier_variance: float = 0.45**2  # the detector boxed only the part that shows
+    outward_outlier_variance: float = 0.25**2
+    gate: float = 14.0  # squared Mahalanobis distance past which an edge can only be an outlier
+    border_share: float = 0.02  # of the box's height: nearer the picture's border, an edge is cut
+    coarse_pixels: float = 30.0  # a box this high has twice the variance of a large one
+    late_speed_variance: float = 0.3**2  # of the velocity that carries a late box to the instant
+    headless_variance: float = 0.6**2  # of the top edge, where only a homography is known
+
+
+@dataclass(frozen=True)
+class FloorScanParameters:
+    """How an instant's boxes are grouped into measurements, and what those weigh."""
+
+    independent_seconds: float = 0.2  # frames closer than this share one frame's weight
+    least_frame_weight: float = 0.02
+    sweeps: int = 3  # over the cameras, at most; at least 2, since the first starts no newcomer
+    newcomer_variance: float = 10.0**2  # of the position, about their first box
+    newcomer_detected: float = 0.7  # the probability of a box in each other camera
+    least_seed_log_odds: float = -2.0  # of a box that starts a newcomer
+    free_misfit: float = 2.5  # log-likelihood that a real box's shape often costs
+    agreement_log_odds: float = 1.0  # for a box that another camera bears out
+
+
+@dataclass(frozen=True)
+class FloorLinkParameters:
+    """The evidence that a measurement, or a later track, continues a track."""
+
+    gate: float = 8.0  # squared distance, in summed variances
+    leap_gate: float = 9.0  # squared Mahalanobis distance past which a lone track starts afresh
+    box_track_log_odds: float = 1.5  # for each camera whose own track agrees
+    most_box_track_log_odds: float = 3.0  # more lets a camera's swap overrule the geometry
+    about_turn_share: float = 0.005  # of the steps, after which the velocity is anything at all
+
+
+@dataclass(frozen=True)
+class ExistenceParameters:
+    """When the filter believes in a track."""
+
+    confirmed_log_odds: float = 2.0  # more reports fewer ghosts, and people later
+    least_log_odds: float = -6.0  # at which a track ends
+    hidden_log_odds: float = -2.0  # misses take a confirmed track no lower: something may hide it
+    most_fall: float = 6.5  # of the log odds in one instant, which so cannot hide a sure track
+    continuity_log_odds: float = 1.0  # for a walker found where predicted; ghosts mostly stand
+    coast_seconds: float = 1.0  # for which someone is reported without a box
+    witness_seconds: float = 0.3  # for which a camera's box bears out the other cameras'
+
+
+@dataclass(frozen=True)
+class MeanFieldParameters:
+    """The variational filter."""
+
+    link_share: float = 0.1  # the weight of all cameras' links in time, beside the prediction's
+    particles: int = 400  # for each belief
+    most_iterations: int = 12
+    tolerance_metres: float = 0.002  # a smaller step ends the iterations
+
+
+@dataclass(frozen=True)
+class RelinkParameters:
+    """The smoother."""
+
+    batch_share: float = 1 / 3  # of the delay, answered from one backward pass; less costs CPU
+    continuing_log_odds: float = 2.0  # people go on more often than they vanish
+    gap_log_odds: float = 3.0  # against being missed by every camera for `gap_onset_seconds`
+    gap_onset_seconds: float = 0.5
+    gap_log_odds_a_second: float = 1.3
+    reported_log_odds: float = 1.0  # of past and future together
+
+
+@dataclass(frozen=True)
+class CameraErrorParameters:
+    """Learning each camera's bias and noise."""
+
+    offset_spread: float = 0.2  # prior, of its floor offset
+    lag_spread_seconds: float = 0.05  # prior, of how late its pictures are for their stamps
+    margin_spreads: tuple[float, ...] = (0.06, 0.06, 0.05, 0.05)  # prior, of the room at each edge
+    memory_seconds: float = 20.0
+    box_weight: float = 0.2  # beside an independent box, since one person's boxes err alike
+    first_noise: float = 0.08**2  # the variance of an edge of a large and sure box
+    noise_bounds: tuple[float, float] = (0.025**2, 0.4**2)
+    noise_prior_boxes: float = 10.0
+    noise_gate: float = 5.0  # squared Mahalanobis distance; beyond lie outliers, not noise
+    lasting_share: float = 0.45  # of that variance, which no number of frames averages out
+    height_prior_seconds: float = 2.0
+    height_memory_seconds: float = 200.0
+    height_gate: float = 0.3  # the most that one person pulls the mean height by
+    first_boxes: float = 300.0  # a camera, that are all learned from
+    boxes_a_second: float = 10.0  # a camera, after those; a crowd gives more than learning needs
+
+
+@dataclass(frozen=True)
+class DetectabilityParameters:
+    """Learning each camera's detection probability, and how far its scores can be trusted."""
+
+    by_clearness: tuple[float, ...] = (0.35, 0.6, 0.8, 0.88, 0.9)  # prior, from covered to clear
+    bounds: tuple[float, float] = (0.02, 0.95)  # of a detection probability
+    framing: tuple[float, float] = (0.15, 0.75)  # shares of a body in view: never, always found
+    body_depth: float = 0.3  # someone less far ahead than this is beside, not in front
+    grid: int = 16  # cells across and down a picture
+    clearness_prior_frames: float = 20.0
+    cell_prior_frames: float = 4.0
+    walker_credit: float = 0.1  # least belief in a walker whom cameras miss; so walls are learned
+    silent_seconds: float = 2.0  # after which a camera's lack of a box counts against no other
+    score_bins: int = 10
+    score_prior_boxes: float = 10.0  # for which a score is taken at its word
+    surest_box: float = 0.97  # the probability of being real that no box exceeds
+    memory_seconds: float = 300.0
+
+
+@dataclass(frozen=True)
+class WhiteningParameters:
+    """Appearance as evidence."""
+
+    most_dimensions: int = 128  # longer embeddings are folded
+    shrinkage: float = 0.2  # of the mean variance, added in every direction before whitening
+    whitening_boxes: tuple[float, float] = (30.0, 2000.0)  # before the first, and at most between
+    memory_boxes: float = 20_000.0
+    memory_pairs: float = 2000.0
+    camera_prior_boxes: float = 20.0  # a camera's mean starts as all cameras'
+    track_prior_boxes: float = 4.0  # a track's mean starts as everyone's
+    prior_pairs: float = 50.0
+    most_boxes: float = 8.0  # that one person's are worth, since they repeat each other's errors
+    weight: float = 0.7  # of the fitted log-likelihood ratio
+    most_log_odds: float = 8.0
+
+
+@dataclass(frozen=True)
+class FloorIdParameters:
+    """When a track's id changes."""
+
+    forget_seconds: float = 10.0  # unreported for this long, a track comes back under a new id
+    outside_seconds: float = 2.0  # the same outside the area; a step over its edge is no leave
+    paired_seconds: float = 0.5  # with a smoothed track, before a filtered one takes its id
+
+
+@dataclass(frozen=True)
+class PassageLogParameters:
+    """Summing tracks up as passages."""
+
+    resume_seconds: float = 12.0  # gone for this long, a passage is over; above `forget_seconds`
+    independent_seconds: float = 0.5  # pictures closer than this show one pose, and count as one
+    report_seconds: tuple[float, float] = (0.2, 2.0)  # bounds on the time between two reports
+
+
+@dataclass(frozen=True)
+class FuseParameters:
+    instant_seconds: float = 0.04  # stamps this close are one instant, if no camera comes twice
+    tracks: FloorTrackParameters = FloorTrackParameters()
+    edges: BoxEdgeParameters = BoxEdgeParameters()  # noqa: RUF009  # a tuple is immutable
+    scan: FloorScanParameters = FloorScanParameters()
+    links: FloorLinkParameters = FloorLinkParameters()
+    existence: ExistenceParameters = ExistenceParameters()
+    mean_field: MeanFieldParameters = MeanFieldParameters()
+    relinking: RelinkParameters = RelinkParameters()
+    errors: CameraErrorParameters = CameraErrorParameters()
+    visibility: DetectabilityParameters = DetectabilityParameters()
+    appearance: WhiteningParameters = WhiteningParameters()
+    ids: FloorIdParameters = FloorIdParameters()
+    passages: PassageLogParameters = PassageLogParameters()
+
+
+DEFAULTS = FuseParameters()

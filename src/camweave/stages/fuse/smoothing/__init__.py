@@ -1,0 +1,1 @@
+"""The smoother, which answers each instant again with hindsight."""
