@@ -35,9 +35,9 @@ def lobby(people, seed):
         return moments
     camera = SimulatedCamera(SCENE.cameras["lobby"], SCENE.size, np.random.default_rng(seed))
     nobody = bodies([])
-    sight = camera.see(nobody)
+    truth = camera.see(nobody)
     return [
-        m._replace(frame=replace(m.frame, image=camera.photograph(nobody, sight)), sight=sight)
+        m._replace(frame=replace(m.frame, image=camera.photograph(nobody, truth)), sight=truth)
         for m in moments
     ]
 
@@ -45,10 +45,10 @@ def lobby(people, seed):
 def disturbed(events, people, seed=0):
     """Each frame, and the true boxes in it with whether each is plainly in view."""
     befall = Events(events, np.random.default_rng(seed))
-    for frame, _, _, sight in lobby(people, seed):
+    for frame, _, _, truth in lobby(people, seed):
         image = befall.apply(frame.image, frame.time - START)
-        boxes = sight.boxes + np.append(befall.shift, (0, 0))
-        yield replace(frame, image=image), boxes, sight.scored & (sight.visible > 0.7)
+        boxes = truth.boxes + np.append(befall.shift, (0, 0))
+        yield replace(frame, image=image), boxes, truth.scored & (truth.visible > 0.7)
 
 
 def follow(events, people, calibrated=True, seed=0):
@@ -56,9 +56,9 @@ def follow(events, people, calibrated=True, seed=0):
     site = Simulation("changes").site() if calibrated else site_of({"lobby": {}})
     chain = CameraChain(site, "lobby", "foreground", "colour", itertools.count(1))
     frames = list(disturbed(events, people, seed))
-    settled = [tracks for frame, *_ in frames for tracks in chain.push(frame).smoothed]
+    smoothed = [tracks for frame, *_ in frames for tracks in chain.push(frame).smoothed]
     on_someone, found = {}, []
-    for tracks, (_, boxes, plain) in zip(settled + chain.flush().smoothed, frames, strict=True):
+    for tracks, (_, boxes, plain) in zip(smoothed + chain.flush().smoothed, frames, strict=True):
         time = tracks.time - START
         if any(e.kind == "freeze" and 0 <= time - e.start < e.seconds for e in events):
             continue  # whoever was in the picture still is

@@ -56,14 +56,14 @@ def film(paint, seconds, fps):
 
 
 def watch(paint, seconds, fps=25, toy=None, camera=None, **settings):
-    """The true boxes, live tracks and settled tracks of each frame; and which were examined."""
+    """Each frame's true boxes, filtered and smoothed tracks; and which were examined."""
     site = site_of({"door": camera or {}}, **settings)
     chain = CameraChain(site, "door", (toy or ToyNetwork()).network, "colour", itertools.count(1))
-    truths, live, settled, examined = [], [], [], []
+    truths, filtered, smoothed, examined = [], [], [], []
     for frame, truth in film(paint, seconds, fps):
         estimates = chain.push(frame)
         truths.append(truth)
-        live += estimates.filtered
-        settled += estimates.smoothed
+        filtered += estimates.filtered
+        smoothed += estimates.smoothed
         examined.append(chain.examined)
-    return truths, live, settled + chain.flush().smoothed, np.array(examined)
+    return truths, filtered, smoothed + chain.flush().smoothed, np.array(examined)

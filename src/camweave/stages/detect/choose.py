@@ -9,6 +9,7 @@ from camweave.site.settings.detect import DetectSettings
 from camweave.stages.detect.foreground.detector import ForegroundDetector
 from camweave.stages.detect.hog import HogDetector
 from camweave.stages.detect.neural.detector import NeuralDetector
+from camweave.stages.detect.parameters import DEFAULTS, DetectParameters
 
 
 class Detector(Protocol):
@@ -19,14 +20,16 @@ class Detector(Protocol):
         """
 
 
-def make_detector(kind: str | Network, view: View, settings: DetectSettings) -> Detector:
+def make_detector(
+    kind: str | Network, view: View, settings: DetectSettings, params: DetectParameters = DEFAULTS
+) -> Detector:
     if min(view.region[2:]) <= 0:
         size = "x".join(map(str, view.size))
         raise InputError(f"cameras.{view.name}.crop: lies outside the {size} picture")
     if isinstance(kind, Network):
-        return NeuralDetector(kind, view, settings)
+        return NeuralDetector(kind, view, settings, params.neural)
     if kind == "foreground":
-        return ForegroundDetector(view, settings)
+        return ForegroundDetector(view, settings, params)
     if kind == "hog":
-        return HogDetector(view, settings)
+        return HogDetector(view, settings, params.neural.same_person_iou)
     raise InputError(f"detector: {kind!r} is not foreground, hog or the path of an ONNX model")

@@ -8,7 +8,7 @@ from camweave.core.records import CameraTracks, Detections, Frame
 from camweave.site.camera_model import View
 from camweave.site.settings.detect import DetectSettings
 from camweave.stages.detect.neural.overlaps import merge_candidates
-from camweave.stages.detect.region import Region
+from camweave.stages.detect.region import Region, scale_to
 
 _WINDOW = 64, 128
 # The person's left, top, width and height within the window, which has a margin all round.
@@ -18,14 +18,14 @@ _PERSON = np.array([0.22, 0.11, 0.56, 0.78])
 class HogDetector:
     """Finds upright people who are at least 100 pixels tall at `input_size`."""
 
-    def __init__(self, view: View, settings: DetectSettings) -> None:
+    def __init__(self, view: View, settings: DetectSettings, same_person_iou: float) -> None:
         if not hasattr(cv2, "HOGDescriptor"):
             raise InputError(
                 f"detector: this OpenCV ({cv2.__version__}) has no HOG;"
                 " install opencv-contrib-python-headless, or choose another detector"
             )
-        self._region = Region(view, settings.longer_side / max(view.region[2:]))
-        self._hog = cv2.HOGDescriptor()
+        self._region = Region(view, scale_to(view, settings.longer_side))
+        self._hog, self._same_person_iou = cv2.HOGDescriptor(), same_person_iou
         self._hog.setSVMDetector(np.asarray(cv2.HOGDescriptor.getDefaultPeopleDetector()))
 
     def detect(self, frame: Frame, tracks: CameraTracks | None = None) -> Detections:
@@ -38,5 +38,5 @@ class HogDetector:
         boxes[:, :2] += windows[:, :2]
         scores = 1 - 0.7 * np.exp(-np.ravel(margins))
         order = np.lexsort(boxes.T)  # OpenCV's threads return them in any order
-        merged = merge_candidates(boxes[order], scores[order])
+        merged = merge_candidates(boxes[order], scores[order], self._same_person_iou)
         return Detections(self._region.to_picture(merged.boxes), merged.scores)

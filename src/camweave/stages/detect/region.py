@@ -1,11 +1,18 @@
 """Into the part of the picture that a camera looks at, and back out."""
 
+import math
+
 import cv2
 import numpy as np
 
 from camweave.core.errors import InputError
 from camweave.core.records import Floats, Frame, Image, Size
 from camweave.site.camera_model import View
+
+
+def scale_to(view: View, longer_side: float, most: float = math.inf) -> float:
+    """The scale at which the view's region has this longer side, unless that is over `most`."""
+    return min(longer_side / max(view.region[2:]), most)
 
 
 class Region:
@@ -18,9 +25,9 @@ class Region:
         self._origin: Floats = np.array([left, top, 0.0, 0.0])
         self._scale: Floats = np.array([self.size[0] / width, self.size[1] / height] * 2)
 
-    def sample(self, frame: Frame) -> Image:
-        """As `cut`, but reading only the pixels nearest to each new one: quick, and aliased."""
-        return cv2.resize(self._part(frame), self.size)
+    def sample_grey(self, frame: Frame) -> Image:
+        """As `cut`, in grey, reading only the pixels nearest to each new one: quick but aliased."""
+        return cv2.cvtColor(cv2.resize(self._part(frame), self.size), cv2.COLOR_BGR2GRAY)
 
     def cut(self, frame: Frame) -> Image:
         image = self._part(frame)

@@ -165,7 +165,7 @@ def test_a_sliver_of_a_picture_holds_nobody(crop):
     assert not any(len(found) for *_, found in watch(walker, 1, replace(VIEW, crop=crop)))
 
 
-def sure(watched):
+def confident(watched):
     """How many boxes of each frame could begin a track."""
     return [int((found.scores > 0.45).sum()) for *_, found in watched]
 
@@ -182,13 +182,13 @@ def test_a_van_is_nobody_but_a_row_of_walkers_is_people():
         strides = [(0.45 * n + time - 3, 7 + 0.3 * np.sin(5 * time + 2 * n)) for n in range(6)]
         return [stand(image, position) for position in strides] if time else []
 
-    assert max(sure(watch(van, 4))) == 0
-    assert min(sure(watch(row, 4))[3:]) >= 4
+    assert max(confident(watch(van, 4))) == 0
+    assert min(confident(watch(row, 4))[3:]) >= 4
 
 
-def test_only_what_has_travelled_is_scored_as_a_person():
-    assert max(sure(watch(standing, 3))) == 0
-    assert sure(watch(walker, 3))[-8:] == [1] * 8
+def test_only_what_has_walked_is_scored_as_a_person():
+    assert max(confident(watch(standing, 3))) == 0
+    assert confident(watch(walker, 3))[-8:] == [1] * 8
 
 
 @pytest.mark.parametrize("heading", [0, 0.8, 1.6])
@@ -204,7 +204,7 @@ def test_someone_seen_from_straight_above_is_found_without_calibration(heading):
 
     watched = list(watch(paint, 4, replace(VIEW, model=None)))[3:]
     assert wrong_times(watched) == []
-    assert set(sure(watched)) == {1}
+    assert set(confident(watched)) == {1}
 
 
 def test_a_homography_tells_sizes_well_enough_to_split_a_pair():

@@ -5,13 +5,15 @@ from camweave.core.records import Detections
 from camweave.estimation.boxes import iou, sizes_of
 from camweave.site.camera_model import View
 from camweave.stages.detect.neural.overlaps import without_parts
-from camweave.stages.detect.neural.pace import Pace
+from camweave.stages.detect.neural.schedule import FrameSchedule
 from camweave.stages.detect.neural.windows import plan_windows
+from camweave.stages.detect.parameters import DEFAULTS
 from camweave.stages.track.carry import Interpolator
 from making import camera_tracks
 from toy_network import SIZE, ToyNetwork, figure, watch
 
 WHOLE_AT_640 = 640 * 384
+NEURAL = DEFAULTS.neural
 
 
 def worst_overlaps(truths, answers):
@@ -32,32 +34,32 @@ def near_and_far(image, time):
 
 
 def test_someone_near_and_someone_far_are_each_seen_at_their_own_scale():
-    truths, _, settled, _ = watch(near_and_far, 3)
-    assert worst_overlaps(truths, settled)[15:-3].min() > 0.7
-    assert len(ids_of(settled)) == 2
+    truths, _, smoothed, _ = watch(near_and_far, 3)
+    assert worst_overlaps(truths, smoothed)[15:-3].min() > 0.7
+    assert len(ids_of(smoothed)) == 2
 
 
 @pytest.mark.parametrize("side", [320, 1280])
 def test_no_one_scale_shows_both(side):
-    _, _, settled, _ = watch(near_and_far, 1, detect={"input_size": side})
-    assert len(ids_of(settled)) == 1
+    _, _, smoothed, _ = watch(near_and_far, 1, detect={"input_size": side})
+    assert len(ids_of(smoothed)) == 1
 
 
 def test_every_frame_has_its_boxes_though_few_are_examined():
-    truths, live, settled, examined = watch(walker, 6)
+    truths, filtered, smoothed, examined = watch(walker, 6)
     assert 0.25 < examined.mean() < 0.4
-    assert [tracks.frame for tracks in settled] == list(range(1, 151))
-    assert len(ids_of(live + settled)) == 1
-    assert worst_overlaps(truths, settled)[:-3].min() > 0.9
+    assert [tracks.frame for tracks in smoothed] == list(range(1, 151))
+    assert len(ids_of(filtered + smoothed)) == 1
+    assert worst_overlaps(truths, smoothed)[:-3].min() > 0.9
     # A box that stood still between examinations would fall to 0.74.
-    assert worst_overlaps(truths, live)[25:].min() > 0.85
+    assert worst_overlaps(truths, filtered)[25:].min() > 0.85
 
 
 def test_a_frame_that_was_not_examined_is_no_miss_to_later_stages():
-    truths, live, settled, examined = watch(walker, 3)
-    for lane in (live, settled):
+    truths, filtered, smoothed, examined = watch(walker, 3)
+    for estimates in (filtered, smoothed):
         for number in np.flatnonzero(~examined)[20:-3]:
-            tracks = lane[number]
+            tracks = estimates[number]
             assert tracks.scores == pytest.approx([0.8])
             assert iou(tracks.detections.boxes[tracks.sources], truths[number]) > 0.85
             assert not tracks.feature_weights.any()
@@ -69,10 +71,10 @@ def test_a_walker_costs_a_small_share_of_whole_pictures():
     assert toy.pixels < 150 * WHOLE_AT_640 / 10
 
 
-def test_a_still_scene_is_seldom_looked_at_and_whoever_is_in_it_is_kept():
+def test_a_still_scene_is_seldom_examined_and_whoever_is_in_it_is_kept():
     toy = ToyNetwork()
-    truths, live, _, _ = watch(lambda image, _: [figure(image, 500, 300, 200)], 30, 10, toy)
-    assert worst_overlaps(truths, live)[3:].min() > 0.9
+    truths, filtered, _, _ = watch(lambda image, _: [figure(image, 500, 300, 200)], 30, 10, toy)
+    assert worst_overlaps(truths, filtered)[3:].min() > 0.9
     assert len(toy.inputs) < 50
 
 
@@ -80,10 +82,10 @@ def test_new_motion_is_examined_at_once():
     def paint(image, time):
         return walker(image, time) if time > 1.22 else []
 
-    truths, live, _, examined = watch(paint, 2)
+    truths, filtered, _, examined = watch(paint, 2)
     first = next(number for number, truth in enumerate(truths) if len(truth))
     assert examined[first - 1] and examined[first]
-    assert iou(live[first].detections.boxes, truths[first]).max() > 0.8
+    assert iou(filtered[first].detections.boxes, truths[first]).max() > 0.8
 
 
 def test_a_screen_soon_stops_calling_the_network():
@@ -104,15 +106,15 @@ def test_someone_in_a_dim_room_is_found():
         image //= 4
         return boxes
 
-    truths, _, settled, _ = watch(paint, 2)
-    assert worst_overlaps(truths, settled)[:-3].min() > 0.7
+    truths, _, smoothed, _ = watch(paint, 2)
+    assert worst_overlaps(truths, smoothed)[:-3].min() > 0.7
 
 
 def test_a_model_of_fixed_size_gets_whole_pictures_a_few_times_a_second():
     toy = ToyNetwork((1, 3, 384, 640))
-    truths, _, settled, _ = watch(walker, 3, toy=toy)
+    truths, _, smoothed, _ = watch(walker, 3, toy=toy)
     assert set(toy.inputs) == {(640, 384)} and 8 < len(toy.inputs) < 30
-    assert worst_overlaps(truths, settled)[:-6].min() > 0.8
+    assert worst_overlaps(truths, smoothed)[:-6].min() > 0.8
 
 
 def test_an_interval_of_zero_runs_the_network_on_every_frame_of_a_still_scene():
@@ -125,10 +127,10 @@ def test_an_interval_of_zero_runs_the_network_on_every_frame_of_a_still_scene():
 
 @pytest.mark.parametrize(("pixels", "rate"), [(5e4, 8.3), (1.2e5, 4.2), (1e7, 2.8)])
 def test_lasting_work_slows_the_pace_but_only_so_far(pixels, rate):
-    pace, times = Pace(None), []
+    schedule, times = FrameSchedule(None, NEURAL.schedule), []
     for time in np.arange(0, 60, 0.04):
-        if pace.is_due(time):
-            pace.spend(time, pixels)
+        if schedule.is_due(time):
+            schedule.spend(time, pixels)
             times.append(time)
     assert np.sum(np.array(times) >= 40) / 20 == pytest.approx(rate, abs=0.1)
 
@@ -136,18 +138,19 @@ def test_lasting_work_slows_the_pace_but_only_so_far(pixels, rate):
 def test_neighbours_of_one_size_share_a_window_and_a_crowd_has_a_bounded_cost():
     view = View("door", SIZE)
     pair = np.array([[100.0, 100, 40, 100], [150, 100, 40, 100], [1000, 500, 40, 100]])
-    assert len(plan_windows(pair, sizes_of(pair), view)) == 2
+    assert len(plan_windows(pair, sizes_of(pair), view, NEURAL.windows)) == 2
     corners = np.random.default_rng(0).uniform(0, (1260, 680), (200, 2))
     crowd = np.hstack([corners, np.full((200, 2), (16, 40))])
-    windows = plan_windows(crowd, sizes_of(crowd), view)
-    assert sum(window.pixels for window in windows) < 2.5 * WHOLE_AT_640
+    windows = plan_windows(crowd, sizes_of(crowd), view, NEURAL.windows)
+    assert sum(window.cost(NEURAL.windows) for window in windows) < 2.5 * WHOLE_AT_640
     crops = np.array([window.crop for window in windows], float)
     assert (iou(crowd, crops) > 0).any(1).all()
 
 
 def test_a_weak_part_of_someone_goes_and_a_clear_child_in_front_stays():
     boxes = np.array([[0.0, 0, 40, 100], [5, 0, 30, 40], [10, 50, 20, 50]])
-    assert without_parts(Detections(boxes, np.array([0.8, 0.4, 0.7]))).scores.tolist() == [0.8, 0.7]
+    found = Detections(boxes, np.array([0.8, 0.4, 0.7]))
+    assert without_parts(found, NEURAL.scan).scores.tolist() == [0.8, 0.7]
 
 
 def test_a_track_reaches_into_the_frames_beside_it_unless_it_is_at_the_pictures_side():

@@ -3,46 +3,46 @@
 import cv2
 import numpy as np
 
-from camweave.core.records import Bools, CameraTracks, Detections, Floats, Frame, Image
+from camweave.core.records import CameraTracks, Detections, Floats, Frame, Image
 from camweave.site.camera_model import View
 from camweave.site.settings.detect import DetectSettings
-from camweave.stages.detect.foreground.background import Background
-from camweave.stages.detect.foreground.blobs import Blobs, find_blobs, slices
+from camweave.stages.detect.foreground.background.pixels import DOUBTFUL, FOREGROUND
+from camweave.stages.detect.foreground.background.subtractor import BackgroundSubtractor
+from camweave.stages.detect.foreground.displacement import Displacements
 from camweave.stages.detect.foreground.person_size import PersonSize
-from camweave.stages.detect.foreground.pixels import FOREGROUND
 from camweave.stages.detect.foreground.silhouettes import fit_people
-from camweave.stages.detect.foreground.steady import warp
-from camweave.stages.detect.foreground.travel import WALKED, Travel
 from camweave.stages.detect.foreground.unsized import whole_people
-from camweave.stages.detect.foreground.vehicles import Vehicles
-from camweave.stages.detect.region import Region
-
-_SMALL_PICTURE_PIXELS = 120_000  # larger pictures are at least halved, which also calms noise
-_FOREGROUND_CHANCE = np.zeros(256, np.float32)
-_FOREGROUND_CHANCE[:3] = 0.0, 0.35, 1.0  # by class: dark clothes can pass for shadow
-_LEAST_BLOB_PIXELS = 6
-_LEAST_BLOB_SHARE = 0.02  # of a person's box
-_UNTRAVELLED_SCORE = 0.4  # as a share: too little to begin a track
-_CORE = np.ones((4, 4), np.uint8)
-_TEXT_HEIGHT = 0.12  # of the picture, at most
+from camweave.stages.detect.foreground.vehicles import VehicleFilter
+from camweave.stages.detect.masks import Blobs, find_blobs, inside_any, slices
+from camweave.stages.detect.parameters import DetectParameters
+from camweave.stages.detect.region import Region, scale_to
+from camweave.stages.detect.registration import warp
 
 
 class ForegroundDetector:
     """Subtracts the background, and explains what is left by silhouettes of a person's size."""
 
-    def __init__(self, view: View, settings: DetectSettings) -> None:
-        width, height = view.region[2:]
-        most = 1.0 if width * height <= _SMALL_PICTURE_PIXELS else 0.5
-        self._region = Region(view, min(settings.longer_side / max(width, height), most))
-        self._sizes = PersonSize(self._region, view.model)
-        self._still_seconds = settings.still_seconds
-        self._travel, self._vehicles = Travel(), Vehicles()
-        self._background: Background | None = None
+    def __init__(self, view: View, settings: DetectSettings, params: DetectParameters) -> None:
+        self._params = own = params.foreground
+        self._registration, self._still_seconds = params.registration, settings.still_seconds
+        small = view.region[2] * view.region[3] <= own.small_picture_pixels
+        self._region = Region(view, scale_to(view, settings.longer_side, 1.0 if small else 0.5))
+        self._sizes = PersonSize(self._region, view.model, own)
+        self._displacements = Displacements(own.displacement)
+        self._vehicles = VehicleFilter(own.vehicles)
+        self._background: BackgroundSubtractor | None = None
+        self._chances = np.zeros(256, np.float32)  # of being foreground, by a pixel's class
+        self._chances[[DOUBTFUL, FOREGROUND]] = own.doubtful_chance, 1.0
 
     def detect(self, frame: Frame, tracks: CameraTracks | None = None) -> Detections:
-        image, time = self._region.cut(frame), frame.time
-        background = self._background = self._background or Background(
-            image, time, self._still_seconds, self._sizes.areas
+        params, image, time = self._params, self._region.cut(frame), frame.time
+        background = self._background = self._background or BackgroundSubtractor(
+            image,
+            time,
+            self._still_seconds,
+            self._sizes.areas,
+            params.background,
+            self._registration,
         )
         classes = background.subtract(image, time)
         mask = (classes == FOREGROUND) * np.uint8(255)
@@ -54,13 +54,18 @@ class ForegroundDetector:
         boxes, scores = self._people(classes, blobs)
         present = background.outlined(boxes)  # a blob may hold a person and light together
 
-        boxes, travels = self._travel.follow(boxes[present], time)
-        scores = scores[present] * np.interp(travels, (0, WALKED), (_UNTRAVELLED_SCORE, 1))
-        # With no size to go by, only travel tells a person from a digit or a patch of light.
-        sure = (travels >= WALKED) | (self._sizes.table is not None)
+        boxes, moved = self._displacements.follow(boxes[present], time)
+        walked = params.displacement.walked_heights
+        scores = scores[present] * np.interp(moved, (0, walked), (params.unmoved_weight, 1))
+        # With no size to go by, only walking tells a person from a digit or a patch of light.
+        confident = (moved >= walked) | (self._sizes.table is not None)
         tracked = np.empty((0, 4)) if tracks is None else self._region.from_picture(tracks.boxes)
-        background.learn(self._cover(np.vstack([boxes[sure], tracked])), bodies.boxes)
-        shown = sure | (boxes[:, 3] > _TEXT_HEIGHT * len(mask))
+        people = np.vstack([boxes[confident], tracked])
+        margins = people[:, 2:] * params.margins
+        background.learn(
+            inside_any(people + np.hstack([-margins, 2 * margins]), mask.shape), bodies.boxes
+        )
+        shown = confident | (boxes[:, 3] > params.text_height * len(mask))
 
         if (shift := background.shift) is not None:
             mask = warp(mask, shift)
@@ -68,27 +73,21 @@ class ForegroundDetector:
         boxes = self._region.to_picture(boxes[shown])
         return Detections(boxes, scores[shown], mask=self._region.whole(mask))
 
-    def _bodies(self, mask: Image, background: Background) -> Blobs:
+    def _bodies(self, mask: Image, background: BackgroundSubtractor) -> Blobs:
         """The blobs that have an outline, and are thicker than a stroke of text."""
         closed = cv2.morphologyEx(mask, cv2.MORPH_CLOSE, np.ones((5, 3), np.uint8))
-        blobs = find_blobs(closed, _LEAST_BLOB_PIXELS)
+        blobs = find_blobs(closed, self._params.min_blob_pixels)
         if not len(blobs.boxes):
             return blobs
-        thick = [cv2.erode(mask[box], _CORE, borderValue=(0,)).any() for box in slices(blobs.boxes)]
+        core = np.ones((self._params.min_thickness,) * 2, np.uint8)
+        thick = [cv2.erode(mask[box], core, borderValue=(0,)).any() for box in slices(blobs.boxes)]
         return blobs.take(background.outlined(blobs.boxes) & thick)
 
     def _people(self, classes: Image, blobs: Blobs) -> tuple[Floats, Floats]:
-        if self._sizes.table is None or not len(blobs.boxes):
-            return whole_people(blobs, self._region.size)
-        large = blobs.areas > _LEAST_BLOB_SHARE * self._sizes.areas(blobs.boxes)
-        chances = np.asarray(cv2.LUT(classes, _FOREGROUND_CHANCE), np.float32)
-        found = fit_people(chances, blobs.boxes[large], self._sizes.table)
+        params, table = self._params, self._sizes.table
+        if table is None or not len(blobs.boxes):
+            return whole_people(blobs, self._region.size, params.unsized)
+        large = blobs.areas > params.min_blob_share * self._sizes.areas(blobs.boxes)
+        chances = np.asarray(cv2.LUT(classes, self._chances), np.float32)
+        found = fit_people(chances, blobs.boxes[large], table, params.silhouettes)
         return found[:, :4], np.minimum(found[:, 4], 1.0)
-
-    def _cover(self, boxes: Floats) -> Bools:
-        """The pixels in the boxes, with a margin."""
-        margins = boxes[:, 2:] * (0.25, 0.08)
-        covered = np.zeros(self._region.size[::-1], bool)
-        for window in slices(boxes + np.hstack([-margins, 2 * margins])):
-            covered[window] = True
-        return covered

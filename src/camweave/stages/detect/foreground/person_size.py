@@ -7,27 +7,13 @@ import numpy as np
 from camweave.core.records import Floats, Size
 from camweave.estimation.boxes import areas, feet
 from camweave.site.camera_model import CameraModel
-from camweave.stages.detect.foreground.blobs import Blobs
-from camweave.stages.detect.foreground.travel import WALKED, Travel
+from camweave.stages.detect.foreground.displacement import Displacements
+from camweave.stages.detect.masks import Blobs
+from camweave.stages.detect.parameters import ForegroundParameters, SizeParameters
 from camweave.stages.detect.region import Region
 
 NODE_PIXELS = 8
 """The spacing of the table's nodes."""
-
-_HEIGHT_METRES, _WIDTH_METRES = 1.75, 0.62  # of the box, which has room for arms and stride
-_DEPTH_METRES = 0.25
-_NEARER = 0.6  # seen from above, a body is this much larger for being nearer than the floor
-_MOST_LEAN = 0.6
-_UNKNOWN_AREA_SHARE = 0.04  # of the picture, for a person's box until sizes are known
-
-_CLEAN_ASPECTS = 0.2, 0.6
-_CLEAN_FILL = 0.4
-_CLEAN_LEAST_PIXELS = 14
-_CELLS = 12  # across and down the picture
-_KEPT_IN_CELL = 15
-_LEAST_CELLS = 3
-_USUAL_SLOPE = 0.5  # a person's height over the camera's
-_HEIGHT_SPREAD = 0.1  # between people, as a share
 
 
 class PersonSize:
@@ -38,24 +24,27 @@ class PersonSize:
     where nobody can stand, and None, without any calibration, until enough has been seen.
     """
 
-    def __init__(self, region: Region, model: CameraModel | None) -> None:
+    def __init__(
+        self, region: Region, model: CameraModel | None, params: ForegroundParameters
+    ) -> None:
+        self._params, self._walked = params.sizes, params.displacement.walked_heights
         self._size = width, height = region.size
         down, across = np.indices((2 * height // NODE_PIXELS + 2, width // NODE_PIXELS + 2))
         self._nodes = NODE_PIXELS * np.stack([across, down], -1).astype(float)
         self._samples: dict[tuple[int, int], deque[Floats]] = {}
         self._fresh = 0
-        self._travel = Travel()
+        self._displacements = Displacements(params.displacement)
         self._learns = model is None or not model.knows_height
         self.table: Floats | None = None
         if model:
             size = _guess_people if self._learns else _project_people
-            sizes = size(model, region, self._nodes.reshape(-1, 2))
+            sizes = size(model, region, self._nodes.reshape(-1, 2), params.sizes)
             self.table = sizes.reshape(*down.shape, 3)
 
     def areas(self, boxes: Floats) -> Floats:
         """The area of the box of a person who stands where each of these does."""
         if self.table is None:
-            return np.full(len(boxes), _UNKNOWN_AREA_SHARE * self._size[0] * self._size[1])
+            return np.full(len(boxes), 0.04 * self._size[0] * self._size[1])
         columns, rows = (feet(boxes) / NODE_PIXELS).round().astype(int).T
         product: Floats = self.table[rows, columns, 0] * self.table[rows, columns, 1]
         return product
@@ -64,50 +53,56 @@ class PersonSize:
         """Samples are kept by place, so that someone who lingers does not outweigh the rest."""
         if not self._learns:
             return
-        news = False
-        clean = _clean(blobs, self._size)
-        for box in clean[self._travel.follow(clean, time)[1] >= WALKED]:
-            column, row = feet(box[None])[0] * _CELLS // self._size
-            kept = self._samples.setdefault((int(column), int(row)), deque(maxlen=_KEPT_IN_CELL))
+        params, news = self._params, False
+        clean = _clean(blobs, self._size, params)
+        for box in clean[self._displacements.follow(clean, time)[1] >= self._walked]:
+            column, row = feet(box[None])[0] * params.cells // self._size
+            kept = self._samples.setdefault(
+                (int(column), int(row)), deque(maxlen=params.cell_samples)
+            )
             news |= not kept
             kept.append(box)
             self._fresh += 1
-        if len(self._samples) >= _LEAST_CELLS and (news or self._fresh > len(self._samples)):
+        if len(self._samples) >= params.min_cells and (news or self._fresh > len(self._samples)):
             self._fresh = 0
             self._refit()
 
     def _refit(self) -> None:
-        cells = self._samples.values()
+        params, cells = self._params, self._samples.values()
         boxes = np.array([sorted(kept, key=lambda box: box[3])[len(kept) // 2] for kept in cells])
         trust = np.sqrt([len(kept) for kept in cells]) * boxes[:, 3]  # small blobs are often parts
         middle = np.average(feet(boxes), axis=0, weights=trust)
-        plane = _robust_plane(feet(boxes) - middle, boxes[:, 3], trust / trust.mean())
+        plane = _robust_plane(feet(boxes) - middle, boxes[:, 3], trust / trust.mean(), params)
         heights = plane[0] + (self._nodes - middle) @ plane[1:]
-        heights = np.maximum(heights, max(0.4 * plane[0], _CLEAN_LEAST_PIXELS))
-        self.table = np.stack([heights, heights * _WIDTH_METRES / _HEIGHT_METRES, 0 * heights], -1)
+        heights = np.maximum(heights, max(0.4 * plane[0], params.clean_pixels))
+        self.table = np.stack(
+            [heights, heights * params.width_metres / params.height_metres, 0 * heights], -1
+        )
 
 
-def _clean(blobs: Blobs, size: Size) -> Floats:
+def _clean(blobs: Blobs, size: Size, params: SizeParameters) -> Floats:
     """The boxes of blobs that look like one whole person."""
     boxes = blobs.boxes
     aspects = boxes[:, 2] / boxes[:, 3]
     inside = (boxes[:, :2] > 1).all(1) & (boxes[:, :2] + boxes[:, 2:] < np.subtract(size, 1)).all(1)
-    shaped = (aspects > _CLEAN_ASPECTS[0]) & (aspects < _CLEAN_ASPECTS[1])
-    solid = (blobs.areas > _CLEAN_FILL * areas(boxes)) & (boxes[:, 3] >= _CLEAN_LEAST_PIXELS)
+    shaped = (aspects > params.clean_aspects[0]) & (aspects < params.clean_aspects[1])
+    solid = (blobs.areas > params.clean_fill * areas(boxes)) & (boxes[:, 3] >= params.clean_pixels)
     clean: Floats = boxes[inside & shaped & solid]
     return clean
 
 
-def _robust_plane(offsets: Floats, heights: Floats, trust: Floats) -> Floats:
+def _robust_plane(
+    offsets: Floats, heights: Floats, trust: Floats, params: SizeParameters
+) -> Floats:
     """Height at offset zero and its slopes, by least squares reweighted for Cauchy errors.
 
     On a flat floor, height is linear in the feet's position. The slope across is held near zero,
     as cameras are mounted level; the slope down is held only loosely, to that of a usual camera.
     """
     design = np.column_stack([np.ones(len(heights)), offsets])
-    spread = _HEIGHT_SPREAD * np.average(heights, weights=trust)
+    spread = params.height_spread * np.average(heights, weights=trust)
     prior = np.diag([0, 1 / 0.02**2, 1 / 0.4**2]) * spread**2
-    pull, weights = prior[2] * _USUAL_SLOPE, trust
+    pull, weights = prior[2] * params.usual_slope, trust
     for _ in range(8):
         weighted = design.T * weights
         plane: Floats = np.linalg.solve(weighted @ design + prior, weighted @ heights + pull)
@@ -115,7 +110,9 @@ def _robust_plane(offsets: Floats, heights: Floats, trust: Floats) -> Floats:
     return plane
 
 
-def _guess_people(model: CameraModel, region: Region, nodes: Floats) -> Floats:
+def _guess_people(
+    model: CameraModel, region: Region, nodes: Floats, params: SizeParameters
+) -> Floats:
     """As `_project_people`, from the floor alone: the flatter it looks, the taller a body."""
     pixels = region.to_picture(np.hstack([nodes, 0 * nodes]))[:, :2]
     floor = model.to_floor(pixels)
@@ -124,14 +121,16 @@ def _guess_people(model: CameraModel, region: Region, nodes: Floats) -> Floats:
     foreshortening = metres**2 / np.abs(across[:, 0] * down[:, 1] - across[:, 1] * down[:, 0])
     scale = region.from_picture(np.ones((1, 4)))[0, 2] / metres
     steepness = np.minimum(foreshortening, 1) ** 2  # the squared sine of the view's dip
-    upright = (1 + _NEARER * steepness) * np.sqrt(1 - steepness)
-    heights = np.maximum(_HEIGHT_METRES * upright, _WIDTH_METRES) * scale
-    sizes: Floats = np.column_stack([heights, _WIDTH_METRES * scale, 0 * scale])
+    upright = (1 + params.nearer * steepness) * np.sqrt(1 - steepness)
+    heights = np.maximum(params.height_metres * upright, params.width_metres) * scale
+    sizes: Floats = np.column_stack([heights, params.width_metres * scale, 0 * scale])
     sizes[~np.isfinite(sizes).all(1)] = 0
     return sizes
 
 
-def _project_people(model: CameraModel, region: Region, nodes: Floats) -> Floats:
+def _project_people(
+    model: CameraModel, region: Region, nodes: Floats, params: SizeParameters
+) -> Floats:
     """The (n, 3) table entries for feet at (n, 2) pixels of the region."""
     pixels = region.to_picture(np.hstack([nodes, 0 * nodes]))[:, :2]
     floor = model.to_floor(pixels)
@@ -146,10 +145,10 @@ def _project_people(model: CameraModel, region: Region, nodes: Floats) -> Floats
         spans: Floats = 100 * np.hypot(*steps)
         return spans
 
-    upright, waist = seen(_HEIGHT_METRES) - seen(0), reach(_HEIGHT_METRES / 2)
-    widths = _WIDTH_METRES * waist[:, 0]
-    heights = np.maximum(np.abs(upright[:, 1]) + _DEPTH_METRES * waist[:, 1], widths)
-    leans = np.clip(upright[:, 0] / heights, -_MOST_LEAN, _MOST_LEAN)
+    upright, waist = seen(params.height_metres) - seen(0), reach(params.height_metres / 2)
+    widths = params.width_metres * waist[:, 0]
+    heights = np.maximum(np.abs(upright[:, 1]) + params.depth_metres * waist[:, 1], widths)
+    leans = np.clip(upright[:, 0] / heights, -params.max_lean, params.max_lean)
     sizes = np.column_stack([heights, widths, leans])
     usable: Floats = np.where(np.isfinite(sizes).all(1, keepdims=True), sizes, 0.0)
     return usable

@@ -5,31 +5,33 @@ import numpy as np
 
 from camweave.core.records import Bools, Floats, Image
 from camweave.estimation.boxes import areas, intersections
-from camweave.stages.detect.foreground.blobs import Blobs, slices
-from camweave.stages.detect.foreground.steady import warp
-
-_LEAST_PEOPLE = 2.5  # a blob's area, in people's boxes
-_MOSTLY = 0.6
-_RIGID = 0.25  # the share of the difference between two pictures that a shift may leave
-_LEAST_DIFFERENCE = 3.0  # grey levels; with less, it is standing still
+from camweave.stages.detect.masks import Blobs, slices
+from camweave.stages.detect.parameters import VehicleParameters
+from camweave.stages.detect.registration import FLOW_WINDOW, warp
 
 
-class Vehicles:
-    def __init__(self) -> None:
+class VehicleFilter:
+    def __init__(self, params: VehicleParameters) -> None:
+        self._params = params
         self._previous: Image | None = None
         self._boxes: Floats = np.empty((0, 4))
 
     def among(self, blobs: Blobs, person_areas: Floats, image: Image, mask: Image) -> Bools:
         """Which blobs are vehicles or lie within one. One that stops stays a vehicle."""
         previous, self._previous = image if self._previous is None else self._previous, image
-        large = blobs.boxes[blobs.areas > _LEAST_PEOPLE * person_areas]
-        rigid = _within(large, self._boxes)
+        large = blobs.boxes[blobs.areas > self._params.min_people * person_areas]
+        rigid = self._in_vehicle(large)
         for n, window in enumerate(slices(large)):
             before, after = _differences(previous[window], image[window], mask[window])
-            if before > _LEAST_DIFFERENCE:
-                rigid[n] = after < _RIGID * before
+            if before > self._params.min_change:
+                rigid[n] = after < self._params.rigid_share * before
         self._boxes = large[rigid]
-        return _within(blobs.boxes, self._boxes)
+        return self._in_vehicle(blobs.boxes)
+
+    def _in_vehicle(self, boxes: Floats) -> Bools:
+        shared = intersections(boxes, self._boxes).max(1, initial=0)
+        inside: Bools = shared > self._params.inside_share * areas(boxes)
+        return inside
 
 
 def _differences(previous: Image, image: Image, mask: Image) -> tuple[float, float]:
@@ -39,15 +41,9 @@ def _differences(previous: Image, image: Image, mask: Image) -> tuple[float, flo
     before = float(cv2.mean(cv2.absdiff(earlier, later), mask)[0])
     if corners is None:
         return before, before
-    found = cv2.calcOpticalFlowPyrLK(later, earlier, corners, corners.copy(), winSize=(11, 11))[0]
+    found = cv2.calcOpticalFlowPyrLK(later, earlier, corners, corners.copy(), winSize=FLOW_WINDOW)[
+        0
+    ]
     step = np.median((corners - found).reshape(-1, 2), axis=0)
     moved = warp(earlier, np.column_stack([np.eye(2), step]), later)
     return before, float(cv2.mean(cv2.absdiff(moved, later), mask)[0])
-
-
-def _within(boxes: Floats, others: Floats) -> Bools:
-    """Which of the boxes lie mostly in one of the others."""
-    if not len(boxes) or not len(others):
-        return np.zeros(len(boxes), bool)
-    inside: Bools = intersections(boxes, others).max(1) > _MOSTLY * areas(boxes)
-    return inside

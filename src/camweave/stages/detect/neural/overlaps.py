@@ -4,20 +4,20 @@ import numpy as np
 
 from camweave.core.records import Detections, Floats
 from camweave.estimation.boxes import areas, intersections, iou
+from camweave.stages.detect.parameters import DEFAULTS, ScanParameters
 
-_SAME_PERSON_IOU = 0.5
-_NESTED_SHARE = 0.85  # of the smaller box
-_CLEARLY_WORSE = 0.7  # of the other's score
-_MOST_CANDIDATES = 3000
+_MAX_CANDIDATES = 3000  # bounds the time that a broken network can take
 
 
-def merge_candidates(boxes: Floats, scores: Floats) -> Detections:
+def merge_candidates(
+    boxes: Floats, scores: Floats, same_person_iou: float = DEFAULTS.neural.same_person_iou
+) -> Detections:
     """Non-maximum suppression in which the suppressed boxes vote on where the winner lies."""
-    order = np.argsort(-scores, kind="stable")[:_MOST_CANDIDATES]
+    order = np.argsort(-scores, kind="stable")[:_MAX_CANDIDATES]
     boxes, scores = boxes[order], scores[order]
     merged, best = [], []
     while len(boxes):
-        same = iou(boxes[:1], boxes)[0] > _SAME_PERSON_IOU
+        same = iou(boxes[:1], boxes)[0] > same_person_iou
         same[0] = True
         votes = scores[same] ** 2
         merged.append(votes @ boxes[same] / votes.sum())
@@ -26,9 +26,9 @@ def merge_candidates(boxes: Floats, scores: Floats) -> Detections:
     return Detections(np.reshape(merged, (-1, 4)), np.array(best, float))
 
 
-def without_parts(found: Detections) -> Detections:
+def without_parts(found: Detections, params: ScanParameters) -> Detections:
     """A box within a clearly better one, or around it, is the same person at another scale."""
-    own = areas(found.boxes)
-    nested = intersections(found.boxes, found.boxes) > _NESTED_SHARE * np.minimum(own[:, None], own)
-    worse = found.scores[:, None] < _CLEARLY_WORSE * found.scores
+    own, shared = areas(found.boxes), intersections(found.boxes, found.boxes)
+    nested = shared > params.nested_share * np.minimum(own[:, None], own)
+    worse = found.scores[:, None] < params.part_score_ratio * found.scores
     return found.take(np.flatnonzero(~(nested & worse).any(1)))

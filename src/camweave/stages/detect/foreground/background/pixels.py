@@ -8,21 +8,11 @@ import numpy as np
 
 from camweave.core.records import Bools, Floats, Image, Ints
 from camweave.estimation.compiled import compiled
+from camweave.stages.detect.parameters import PixelParameters
 
 BACKGROUND, DOUBTFUL, FOREGROUND = 0, 1, 2
 """Doubtful pixels have changed, but as a shadow or the blurred rim of something would."""
 
-_DEVIATIONS = 3.5  # from the mean, beyond which a pixel has changed
-_LEAST_CHANGE = 11.0  # grey levels; compression alone makes less
-_DARK_CHANGE = 5.0  # the same at black, rising by a tenth of the brightness
-_MOST_VARIANCE = 15.0**2
-_DEEPEST_SHADOW = 0.6  # the share of the light that is left
-_SHADOW_TINT = 0.05  # how far a shadow's colour may stray, as a share of its brightness
-_RIM = 0.5**2  # an edge lies where the change is half of that next to it
-_LEAST_OUTLINE = 0.3  # pixels of new edge in a box, for each pixel of its longer side
-_NEW_EDGE = 8.0  # grey levels
-_HIDDEN = 2.0  # the contrast that a dark background may hide
-_STRONGER = 1.5
 _RING = (0, 1), (0, -1), (1, 0), (-1, 0), (0, 2), (0, -2), (2, 0), (-2, 0)
 _float = np.float32
 
@@ -42,15 +32,23 @@ def measure_change(image: Image, means: Floats, gain: Floats) -> Floats:
 
 @compiled(fastmath=True)
 def classify(
-    image: Image, means: Floats, gain: Floats, variances: Floats, change: Floats, noise: float
+    image: Image,
+    means: Floats,
+    gain: Floats,
+    variances: Floats,
+    change: Floats,
+    noise: float,
+    params: PixelParameters,
 ) -> Image:
     """Each pixel's class. `noise` is the least deviation that any pixel is credited with."""
     classes = np.empty(change.shape, np.uint8)
     flat, changes, spreads = classes.ravel(), change.ravel(), variances.ravel()
     green, slope = means[1].ravel(), _float(0.1) * gain[1]
     for n in range(len(flat)):
-        least = min(_float(_DARK_CHANGE) + slope * green[n], _float(_LEAST_CHANGE))
-        flat[n] = FOREGROUND if changes[n] > _limit(spreads[n], noise, least) else BACKGROUND
+        least = min(_float(params.dark_change) + slope * green[n], _float(params.min_change))
+        flat[n] = (
+            FOREGROUND if changes[n] > _limit(spreads[n], noise, least, params) else BACKGROUND
+        )
     rows, columns = change.shape
     for changed in np.flatnonzero(flat):
         y, x = divmod(changed, columns)
@@ -62,15 +60,23 @@ def classify(
             seen, lit = float(image[channel, y, x]), min(means[channel, y, x] * gain[channel], 255)
             power, shared, lit_power = power + seen**2, shared + seen * lit, lit_power + lit**2
         light = shared / lit_power
-        untinted = power - light * shared < _SHADOW_TINT**2 * lit_power + 6 * noise**2
-        if (untinted and _DEEPEST_SHADOW < light < 1) or change[y, x] < _RIM * beside:
+        untinted = power - light * shared < params.shadow_tint**2 * lit_power + 6 * noise**2
+        if (untinted and params.deepest_shadow < light < 1) or change[
+            y, x
+        ] < params.rim_share**2 * beside:
             classes[y, x] = DOUBTFUL
     return classes
 
 
 @compiled(fastmath=True)
 def learn_unchanged(
-    image: Image, means: Floats, gain: Floats, variances: Floats, change: Floats, rates: Floats
+    image: Image,
+    means: Floats,
+    gain: Floats,
+    variances: Floats,
+    change: Floats,
+    rates: Floats,
+    params: PixelParameters,
 ) -> None:
     """Move each pixel's mean and variance towards the picture by its own rate."""
     rate, changes, spreads = rates.ravel(), change.ravel(), variances.ravel()
@@ -81,7 +87,7 @@ def learn_unchanged(
             mean[n] += rate[n] * (_float(seen[n]) * inverse - mean[n])
     for n in range(len(rate)):
         step = min(changes[n] - spreads[n], _float(3) * spreads[n] + _float(9))  # outliers clipped
-        spreads[n] = min(spreads[n] + rate[n] * step, _float(_MOST_VARIANCE))
+        spreads[n] = min(spreads[n] + rate[n] * step, _float(params.max_deviation**2))
 
 
 @compiled(fastmath=True)
@@ -95,6 +101,7 @@ def learn_changed(
     patience: Floats,
     noise: float,
     rate: float,
+    params: PixelParameters,
 ) -> None:
     """Give in to the `changed` pixels: absorb those that keep still, grow used to the others."""
     for n, seconds in zip(changed, patience):  # noqa: B905 (Numba has no `strict`)
@@ -103,8 +110,12 @@ def learn_changed(
             for channel in range(3):
                 means[channel, y, x] = image[channel, y, x] / gain[channel]
         elif still[y, x] == 0:  # leaves, tape or a screen
-            growth = rate * _limit(variances[y, x], noise) / _DEVIATIONS**2
-            variances[y, x] = min(variances[y, x] + growth, _MOST_VARIANCE)
+            growth = (
+                rate
+                * _limit(variances[y, x], noise, params.min_change, params)
+                / params.deviations**2
+            )
+            variances[y, x] = min(variances[y, x] + growth, params.max_deviation**2)
 
 
 @compiled(fastmath=True)
@@ -116,6 +127,7 @@ def time_stillness(
     noise: float,
     elapsed: float,
     still: Floats,
+    params: PixelParameters,
 ) -> None:
     """Count in `still` the seconds for which each changed pixel has kept its colour."""
     seconds, flat = still.ravel(), classes.ravel()
@@ -126,28 +138,38 @@ def time_stillness(
         moved = 0.0
         for channel in range(3):
             moved += (float(image[channel, y, x]) - previous[channel, y, x]) ** 2 / 3
-        if moved > _limit(variances[y, x], noise):
+        if moved > _limit(variances[y, x], noise, params.min_change, params):
             still[y, x] = 0
 
 
 @compiled(fastmath=True)
-def outlined(image: Image, means: Floats, gain: Floats, classes: Image, boxes: Floats) -> Bools:
+def outlined(
+    image: Image,
+    means: Floats,
+    gain: Floats,
+    classes: Image,
+    boxes: Floats,
+    params: PixelParameters,
+) -> Bools:
     """Which of the (n, 4) boxes hold enough changed pixels that are on a new edge."""
     result = np.zeros(len(boxes), np.bool_)
     rows, columns = classes.shape
     for n, (left, top, width, height) in enumerate(boxes):
-        lacking = _LEAST_OUTLINE * max(width, height)
+        lacking = params.min_outline * max(width, height)
         for y in range(max(int(top), 2), min(int(top + height) + 1, rows - 2)):
             for x in range(max(int(left), 2), min(int(left + width) + 1, columns - 2)):
                 if classes[y, x] and lacking > 0:
-                    lacking -= _on_new_edge(image, means, gain, y, x)
+                    lacking -= _on_new_edge(image, means, gain, y, x, params)
         result[n] = lacking <= 0
     return result
 
 
 @compiled(fastmath=True)
-def _on_new_edge(image: Image, means: Floats, gain: Floats, y: int, x: int) -> bool:
+def _on_new_edge(
+    image: Image, means: Floats, gain: Floats, y: int, x: int, params: PixelParameters
+) -> bool:
     """Whether a pixel has more contrast than the background has near it, under its light."""
+    hidden = params.hidden_contrast
     for c in range(3):
         around = image[c, y, x - 1], image[c, y, x + 1], image[c, y - 1, x], image[c, y + 1, x]
         high, low = _float(max(around)), _float(min(around))
@@ -155,8 +177,8 @@ def _on_new_edge(image: Image, means: Floats, gain: Floats, y: int, x: int) -> b
         for v, u in _RING:
             was_high = max(was_high, means[c, y + v, x + u])
             was_low = min(was_low, means[c, y + v, x + u])
-        light = max((high + 2 * _HIDDEN) / (was_high + 2 * _HIDDEN), gain[c])
-        if high - low > _NEW_EDGE + _STRONGER * light * (was_high - was_low + _HIDDEN):
+        light = max((high + 2 * hidden) / (was_high + 2 * hidden), gain[c])
+        if high - low > params.new_edge + params.edge_ratio * light * (was_high - was_low + hidden):
             return True
     return False
 
@@ -189,7 +211,7 @@ def survey_regions(
 
 
 @compiled(fastmath=True)
-def _limit(variance: float, noise: float, least: float = _LEAST_CHANGE) -> np.float32:
+def _limit(variance: float, noise: float, least: float, params: PixelParameters) -> np.float32:
     """The squared difference that counts as a change."""
     spread = max(_float(variance), _float(noise * noise))
-    return _float(_DEVIATIONS**2) * spread + _float(least * least)
+    return _float(params.deviations**2) * spread + _float(least * least)

@@ -2,31 +2,31 @@
 
 import math
 
-_TICK_SECONDS = 0.12
-_MOST_TICKS = 3  # between two examined frames
-_PIXELS_A_SECOND = 650_000.0  # of the network's input
-_COST_SECONDS = 8.0  # a burst of work that is shorter than this slows nothing
+from camweave.stages.detect.parameters import ScheduleParameters
+
 _SLACK_SECONDS = 1e-4  # stamps are rounded
 
 
-class Pace:
+class FrameSchedule:
     """Every tick, or fewer as they cost more; or every `interval` seconds, if that is given.
 
     Ticks are counted from time zero, so that overlapping cameras examine the same instants.
     """
 
-    def __init__(self, interval: float | None) -> None:
-        self._given = interval
+    def __init__(self, interval: float | None, params: ScheduleParameters) -> None:
+        self._given, self._params = interval, params
         self._last: float | None = None
-        self._cost = 0.0
+        self._cost = 0.0  # pixels of network input in an examined frame, lately
 
     def is_due(self, time: float) -> bool:
-        ticks = min(max(math.ceil(self._cost / _PIXELS_A_SECOND / _TICK_SECONDS), 1), _MOST_TICKS)
-        interval = ticks * _TICK_SECONDS if self._given is None else self._given
+        params, interval = self._params, self._given
+        if interval is None:
+            ticks = math.ceil(self._cost / params.pixels_per_second / params.tick_seconds)
+            interval = min(max(ticks, 1), params.max_ticks) * params.tick_seconds
         if self._last is None or not interval:
             return True
         return (time + _SLACK_SECONDS) // interval > (self._last + _SLACK_SECONDS) // interval
 
     def spend(self, time: float, pixels: float) -> None:
         seconds, self._last = 0.0 if self._last is None else time - self._last, time
-        self._cost += min(seconds / _COST_SECONDS, 1.0) * (pixels - self._cost)
+        self._cost += min(seconds / self._params.cost_seconds, 1.0) * (pixels - self._cost)

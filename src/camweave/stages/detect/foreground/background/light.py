@@ -4,14 +4,11 @@ import cv2
 import numpy as np
 
 from camweave.core.records import Bools, Floats, Image
+from camweave.stages.detect.parameters import LightParameters
 
 _DARKEST = 12.0  # below this a ratio of grey levels is noise
 _SATURATED = 250.0
-_LEAST_SAMPLES = 20
-_EVEN_WITHIN = 0.15  # of the log ratio, for pixels that one change of light explains
-_EVEN_SHARE = 0.7
-_MOST_RELIGHT = 1.0  # log ratio; beyond it, the old background says little about the new
-_LEAST_LIGHT = 0.2  # an even patch that is darker than this is a black coat
+_MIN_SAMPLES = 20
 
 
 def gain_and_noise(seen: Floats, means: Floats) -> tuple[Floats, float]:
@@ -19,27 +16,27 @@ def gain_and_noise(seen: Floats, means: Floats) -> tuple[Floats, float]:
     gain = np.ones(3, np.float32)
     usable = (np.minimum(seen, means) > _DARKEST) & (np.maximum(seen, means) < _SATURATED)
     for channel, rows in enumerate(usable):
-        if rows.sum() >= _LEAST_SAMPLES:
+        if rows.sum() >= _MIN_SAMPLES:
             gain[channel] = _quantile(seen[channel, rows] / means[channel, rows], 0.5)
     # The lower quartile of a normal's size is 0.32 deviations, and is blind to a part relit.
     errors = np.abs(seen - np.minimum(means * gain[:, None], 255)).ravel()
     return gain, _quantile(errors, 0.25) / 0.32
 
 
-def relight_patch(image: Image, expected: Floats, patch: Bools) -> bool:
+def relight_patch(image: Image, expected: Floats, patch: Bools, params: LightParameters) -> bool:
     """If one change of light explains most of `patch`, apply it to `expected` there."""
     seen, known = image[patch].astype(np.float32), expected[patch]
     step = len(seen) // 200 + 1
     gain, _ = gain_and_noise(seen[::step].T, known[::step].T)
     relit = np.minimum(known * gain, 255)
-    even = np.abs(np.log((seen + _DARKEST) / (relit + _DARKEST))).max(1) < _EVEN_WITHIN
-    if even.mean() < _EVEN_SHARE or gain.max() < _LEAST_LIGHT:
+    even = np.abs(np.log((seen + _DARKEST) / (relit + _DARKEST))).max(1) < params.even_log_ratio
+    if even.mean() < params.even_share or gain.max() < params.least_light:
         return False
     expected[patch] = np.where(even[:, None], seen, relit)
     return True
 
 
-def relight_all(image: Image, expected: Floats, people: Bools) -> None:
+def relight_all(image: Image, expected: Floats, people: Bools, params: LightParameters) -> None:
     """Take the picture for `expected`. Behind `people`, scale it by the light around them."""
     if not people.any():
         expected[:] = image
@@ -51,9 +48,11 @@ def relight_all(image: Image, expected: Floats, people: Bools) -> None:
     # Someone near the edge of a lit part bends the median's edge, so either side's light will do.
     reach = np.ones((window // 3 + 1,) * 2, np.uint8)
     nearby = usual, cv2.erode(usual, reach), cv2.dilate(usual, reach)
-    even = np.min([np.abs(ratios - light).max(-1) for light in nearby], axis=0) < _EVEN_WITHIN
+    even = (
+        np.min([np.abs(ratios - light).max(-1) for light in nearby], axis=0) < params.even_log_ratio
+    )
     scaled = np.clip((expected + _DARKEST) * np.exp(usual) - _DARKEST, 0, 255)
-    hidden = people & ~even & (np.abs(usual).max(-1) < _MOST_RELIGHT)
+    hidden = people & ~even & (np.abs(usual).max(-1) < params.max_log_ratio)
     expected[:] = np.where(hidden[..., None], scaled, image)
 
 

@@ -7,40 +7,19 @@ import cv2
 import numpy as np
 
 from camweave.core.records import Bools, Floats, Image
-from camweave.stages.detect.foreground import pixels
-from camweave.stages.detect.foreground.blobs import find_blobs, slices, tile_share
-from camweave.stages.detect.foreground.light import gain_and_noise, relight_all, relight_patch
-from camweave.stages.detect.foreground.steady import Stabiliser, warp
-
-_MEMORY_SECONDS = 8.0
-_LONGEST_STEP_SECONDS = 1.0  # a pause in the stream teaches no more than this
-_LEARN_SECONDS, _FIRST_LESSONS = 0.2, 10  # what has not changed is learned only now and then
-_REVIEW_SECONDS = 0.3
-_GHOST_STILL_SHARE = 0.85
-# By seconds of stillness: the most that a ghost's outline shows in the picture, as a share of how
-# it shows in the background.
-_GHOST_OUTLINE = (0.15, 0.4, 3.0), (0.0, 0.5, 0.9)
-_SOFT_EDGE = 0.5
-_RECOVERY = 4.0  # seconds of a pixel's spent patience that one unchanged second gives back
-_LIGHT_SAMPLES = 600
-_ABSORB_SECONDS = 4.0  # for a change that keeps still and is nobody
-_LIGHT_SECONDS = 0.4  # for one that has no outline
-# Shares of the picture's tiles with a change in them:
-_SHAKEN = 0.05  # gained from one frame to the next: see whether the camera moved
-_SCATTERED = 0.25  # likewise, and however thin the changes are: an upheaval
-_UPHEAVAL = 0.4  # of broad changes
-_AFTERSHOCK = 0.15  # while exposure and white balance settle after an upheaval
-_BAND = 0.08  # one row of tiles
-_ACROSS = 0.85  # of a row of pixels
-_SETTLE_SECONDS = 2.0
-_UNPROVEN_SECONDS = 0.6
-_TILE_CHANGED = 0.1  # of a tile's pixels
-_MOST_MISFIT, _MISFIT_LEVELS = 0.2, 15.0
-_PATCH_PEOPLE = 2.5  # a change as large as this many people's boxes may be a patch of light
-_LEAST_PATCH_SHARE = 0.005  # of the picture
+from camweave.stages.detect.foreground.background import pixels
+from camweave.stages.detect.foreground.background.light import (
+    gain_and_noise,
+    relight_all,
+    relight_patch,
+)
+from camweave.stages.detect.foreground.background.stabiliser import Stabiliser
+from camweave.stages.detect.masks import find_blobs, inside_any, slices, tile_share
+from camweave.stages.detect.parameters import BackgroundParameters, RegistrationParameters
+from camweave.stages.detect.registration import warp
 
 
-class Background:
+class BackgroundSubtractor:
     """One Gaussian for each pixel, under a gain for the whole picture that follows exposure.
 
     Nothing is learned where people are, until a pixel has been changed for `still_seconds`.
@@ -56,7 +35,10 @@ class Background:
         time: float,
         still_seconds: float,
         person_areas: Callable[[Floats], Floats],
+        params: BackgroundParameters,
+        registration: RegistrationParameters,
     ) -> None:
+        self._params = params
         self._planes = _planes(image)
         self._means = self._planes.astype(np.float32)
         size = image.shape[:2]
@@ -67,7 +49,7 @@ class Background:
         self._spent, self._occupied = np.zeros((2, *size), bool)
         self._spare: tuple[Floats, Floats] | None = None
         self._upset = self._begun = -math.inf
-        self._stabiliser, self._spread = Stabiliser(), 0.0
+        self._stabiliser, self._spread = Stabiliser(params.stabiliser, registration), 0.0
         self.image = image
         self.shift: Floats | None = None
         self._gain: Floats = np.ones(3, np.float32)
@@ -75,30 +57,36 @@ class Background:
         self._time = self._reviewed = time
         self._patience, self._person_areas = still_seconds, person_areas
         self._lessons, self._unlearned = 0, 0.0
-        scattered = np.arange(_LIGHT_SAMPLES) * (5**0.5 - 1) / 2 % 1
+        scattered = np.arange(self._params.light.samples) * (5**0.5 - 1) / 2 % 1
         self._samples = np.sort(scattered * self._still.size).astype(int)
 
     def subtract(self, image: Image, time: float) -> Image:
         """Each pixel's class, as in `pixels`."""
         previous, last = self._planes, self.image
-        self._elapsed, self._time = float(min(time - self._time, _LONGEST_STEP_SECONDS)), time
+        self._elapsed, self._time = (
+            float(min(time - self._time, self._params.max_step_seconds)),
+            time,
+        )
         changed_before = cv2.countNonZero(self._classes)
         self._compare(image)
         spread, self._spread = self._spread, tile_share(self._strange())
-        if self._spread > spread + _SHAKEN and not self._stabiliser.running:
+        if (
+            self._spread > spread + self._params.stabiliser.start_share
+            and not self._stabiliser.running
+        ):
             self._stabiliser.start(cv2.convertScaleAbs(self._means[1], alpha=float(self._gain[1])))
             self.image = last
             self._compare(image)
             self._spread = tile_share(self._strange())
         rise = (cv2.countNonZero(self._classes) - changed_before) / self._classes.size
-        review = time - self._reviewed >= _REVIEW_SECONDS
-        if self._spread > spread + _SCATTERED or self._in_upheaval():
+        review = time - self._reviewed >= self._params.review_seconds
+        if self._spread > spread + self._params.reset.sudden_share or self._in_upheaval():
             self._start_again()
-        elif (review or rise > _LEAST_PATCH_SHARE) and self._relight_patches():
+        elif (review or rise > self._params.light.patch_share) and self._relight_patches():
             self._classify()
         pixels.time_stillness(
             *(self._planes, previous, self._classes, self._variances, self._noise),
-            *(self._elapsed, self._still),
+            *(self._elapsed, self._still, self._params.pixels),
         )
         if review:
             self._absorb_ghosts()
@@ -113,8 +101,10 @@ class Background:
         background that was only just begun may be garbage, and vouches for nobody new.
         """
         boxes = np.ascontiguousarray(boxes)
-        outlined = pixels.outlined(self._planes, self._means, self._gain, self._classes, boxes)
-        if self._time - self._begun < _UNPROVEN_SECONDS:
+        outlined = pixels.outlined(
+            self._planes, self._means, self._gain, self._classes, boxes, self._params.pixels
+        )
+        if self._time - self._begun < self._params.reset.blind_seconds:
             outlined &= np.array([self._occupied[box].any() for box in slices(boxes)], bool)
         return outlined
 
@@ -124,38 +114,47 @@ class Background:
         Within the boxes `bodies`, which may yet turn out to be people, a change is given more time.
         """
         self._occupied = occupied
-        rate = self._elapsed / _MEMORY_SECONDS
+        rate = self._elapsed / self._params.memory_seconds
         model = self._planes, self._means, self._gain, self._variances
         self._unlearned += self._elapsed
-        if self._unlearned >= _LEARN_SECONDS or self._lessons < _FIRST_LESSONS:
+        if (
+            self._unlearned >= self._params.learn_seconds
+            or self._lessons < self._params.warm_up_updates
+        ):
             self._lessons += 1
-            share = max(self._unlearned / _MEMORY_SECONDS, 1 / self._lessons)  # at first, a mean
+            share = max(
+                self._unlearned / self._params.memory_seconds, 1 / self._lessons
+            )  # at first, a mean
             rates = ((self._classes == pixels.BACKGROUND) & ~occupied) * np.float32(share)
-            pixels.learn_unchanged(*model, self._change, rates)
+            pixels.learn_unchanged(*model, self._change, rates, self._params.pixels)
             self._unlearned = 0.0
         nobody = (self._classes != pixels.BACKGROUND) & (~occupied | self._spent)
         changed = np.flatnonzero(nobody)
-        solid = np.zeros_like(occupied)
-        for window in slices(bodies):
-            solid[window] = True
-        patience = np.where(solid.ravel()[changed], _ABSORB_SECONDS, _LIGHT_SECONDS)
-        pixels.learn_changed(*model, changed, self._still, patience, self._noise, rate)
+        solid = inside_any(bodies, occupied.shape)
+        patience = np.where(
+            solid.ravel()[changed], self._params.absorb_seconds, self._params.light_seconds
+        )
+        pixels.learn_changed(
+            *model, changed, self._still, patience, self._noise, rate, self._params.pixels
+        )
 
     def _classify(self) -> None:
         free = self._samples[self._classes.ravel()[self._samples] == pixels.BACKGROUND]
-        rows = free if len(free) > _LIGHT_SAMPLES / 10 else self._samples
+        rows = free if len(free) > self._params.light.samples / 10 else self._samples
         seen, means = (x.reshape(3, -1).take(rows, axis=1) for x in (self._planes, self._means))
         self._gain, noise = gain_and_noise(seen.astype(np.float32), means)
         # Noise grows slowly. A leap is uneven light, and taken for noise it would hide everybody.
         self._noise = min(noise, 1.2 * self._noise + 0.5) if self._lessons > 1 else noise
         model = self._planes, self._means, self._gain
         self._change = pixels.measure_change(*model)
-        self._classes = pixels.classify(*model, self._variances, self._change, self._noise)
+        self._classes = pixels.classify(
+            *model, self._variances, self._change, self._noise, self._params.pixels
+        )
 
     def _spend_patience(self, elapsed: float) -> None:
-        step = np.float32(min(elapsed, _LONGEST_STEP_SECONDS))
-        self._lasted += (self._classes > 0) * np.float32((1 + _RECOVERY) * step)
-        self._lasted -= _RECOVERY * step
+        step = np.float32(min(elapsed, self._params.max_step_seconds))
+        self._lasted += (self._classes > 0) * np.float32((1 + self._params.recovery) * step)
+        self._lasted -= self._params.recovery * step
         self._lasted *= self._lasted > 0
         self._spent = self._lasted > self._patience
 
@@ -174,16 +173,24 @@ class Background:
 
     def _in_upheaval(self) -> bool:
         """Whether broad changes lie all over the picture, or right across it as corruption does."""
-        if self._spread < _BAND:
+        if self._spread < self._params.reset.band_share:
             return False
         broad = cv2.erode(self._strange(), np.ones((2, 2), np.uint8))
-        limit = _AFTERSHOCK if self._time - self._upset < _SETTLE_SECONDS else _UPHEAVAL
-        return tile_share(broad, _TILE_CHANGED) >= limit or bool(broad.mean(1).max() > _ACROSS)
+        limit = (
+            self._params.reset.settling_share
+            if self._time - self._upset < self._params.reset.settle_seconds
+            else self._params.reset.broad_share
+        )
+        return tile_share(broad, self._params.reset.tile_share) >= limit or bool(
+            broad.mean(1).max() > self._params.reset.band_width
+        )
 
     def _start_again(self) -> None:
         """Go back to the background from before the last upheaval if it fits, or begin anew."""
         spare = self._spare if self._spare_fits() else None
-        if self._time - self._upset >= _SETTLE_SECONDS:  # never prolonged, which a crowd would do
+        if (
+            self._time - self._upset >= self._params.reset.settle_seconds
+        ):  # never prolonged, which a crowd would do
             self._upset, self._spare = self._time, (self._means.copy(), self._variances.copy())
         if spare:
             self._means, self._variances = (part.copy() for part in spare)
@@ -192,7 +199,7 @@ class Background:
                 self._begun = -math.inf
                 return
         expected = self._expected()
-        relight_all(self.image, expected, self._occupied & ~self._spent)
+        relight_all(self.image, expected, self._occupied & ~self._spent, self._params.light)
         self._means[:] = expected.transpose(2, 0, 1)
         self._lessons, self._begun = 0, self._time
         self._stabiliser.stop()
@@ -210,14 +217,17 @@ class Background:
     def _spare_fits(self) -> bool:
         """Whether the picture is the earlier background again, but for a few people."""
         misfit = self._misfit(self._spare[0]) if self._spare else 1.0
-        return misfit < _MOST_MISFIT and 2 * misfit + _BAND / 2 < self._misfit(self._means)
+        return (
+            misfit < self._params.reset.max_misfit
+            and 2 * misfit + self._params.reset.band_share / 2 < self._misfit(self._means)
+        )
 
     def _misfit(self, means: Floats) -> float:
         """The share of the picture that is not this background, under any exposure."""
         seen, known = (x.reshape(3, -1).take(self._samples, axis=1) for x in (self._planes, means))
         gain, _ = gain_and_noise(seen.astype(np.float32), known)
         errors = np.abs(seen - np.minimum(known * gain[:, None], 255)).max(0)
-        return float((errors > _MISFIT_LEVELS).mean())
+        return float((errors > self._params.reset.misfit_levels).mean())
 
     def _expected(self) -> Floats:
         return np.minimum(self._means.transpose(1, 2, 0) * self._gain, 255)
@@ -225,14 +235,17 @@ class Background:
     def _relight_patches(self) -> bool:
         """Follow a lamp that lights part of the view. True if there was one."""
         image, classes = self.image, self._classes
-        blobs = find_blobs(classes, _LEAST_PATCH_SHARE * classes.size)
+        blobs = find_blobs(classes, self._params.light.patch_share * classes.size)
         patches = np.flatnonzero(
-            blobs.areas > _PATCH_PEOPLE * self._person_areas(blobs.boxes)
+            blobs.areas > self._params.light.patch_people * self._person_areas(blobs.boxes)
         ).tolist()
         if not patches:
             return False
         expected = self._expected()
-        if not sum(relight_patch(image, expected, blobs.pixels(n, classes)) for n in patches):
+        if not sum(
+            relight_patch(image, expected, blobs.pixels(n, classes), self._params.light)
+            for n in patches
+        ):
             return False
         self._means[:] = expected.transpose(2, 0, 1)
         return True
@@ -244,9 +257,11 @@ class Background:
         area, still, seconds, in_picture, in_background, contrast = pixels.survey_regions(
             labels, count, self._still, self._planes, self._means, self._gain
         )
-        doubt = np.interp(seconds / np.maximum(area, 1), *_GHOST_OUTLINE)
-        faint = in_picture < doubt * np.maximum(in_background, _SOFT_EDGE * contrast)
-        ghosts = faint & (still > _GHOST_STILL_SHARE * area)
+        doubt = np.interp(
+            seconds / np.maximum(area, 1), self._params.ghost_seconds, self._params.ghost_outlines
+        )
+        faint = in_picture < doubt * np.maximum(in_background, self._params.soft_edge * contrast)
+        ghosts = faint & (still > self._params.ghost_still_share * area)
         changed = np.flatnonzero(self._classes > 0)
         rows, columns = np.unravel_index(changed[ghosts[labels.ravel()[changed]]], labels.shape)
         self._means[:, rows, columns] = self._planes[:, rows, columns] / self._gain[:, None]

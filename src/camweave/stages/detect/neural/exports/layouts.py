@@ -20,7 +20,7 @@ NANODET_BINS = 32  # four sides of eight bins, where they share an output with t
 
 
 @dataclass(frozen=True)
-class Pixels:
+class Normalisation:
     """The network's input is (pixel - mean) / spread, with channels in its own order."""
 
     rgb: bool = False
@@ -28,8 +28,8 @@ class Pixels:
     spread: tuple[float, float, float] = (1.0, 1.0, 1.0)
 
 
-_RGB_FRACTIONS = Pixels(rgb=True, spread=(255, 255, 255))
-_STANDARDISED = Pixels(mean=(103.53, 116.28, 123.675), spread=(57.375, 57.12, 58.395))
+_RGB_FRACTIONS = Normalisation(rgb=True, spread=(255, 255, 255))
+_STANDARDISED = Normalisation(mean=(103.53, 116.28, 123.675), spread=(57.375, 57.12, 58.395))
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Layout:
     scores: Callable[[Tables, list[int]], Floats]  # tables, classes -> (rows,) the best of those
     boxes: Callable[[Tables, Ints, Size], Floats]  # tables, n rows, input size -> (n, 4)
     classes: int | None  # None where the outputs do not tell how many
-    pixels: Pixels = _RGB_FRACTIONS
+    normalisation: Normalisation = _RGB_FRACTIONS
 
 
 def tables_of(outputs: list[Floats]) -> Tables:
@@ -97,7 +97,7 @@ def yolox(classes: int, strides: Strides | None) -> Layout:
             values *= cells[:, 2:]
         return _centred(values)
 
-    return replace(yolov6(classes), name="yolox", boxes=boxes, pixels=Pixels())
+    return replace(yolov6(classes), name="yolox", boxes=boxes, normalisation=Normalisation())
 
 
 def end_to_end(flat: bool) -> Layout:

@@ -10,9 +10,15 @@ import numpy as np
 
 from camweave.core.errors import InputError
 from camweave.core.records import Floats, Network, Size
-from camweave.stages.detect.neural import layouts
-from camweave.stages.detect.neural.layouts import NANODET_BINS, Layout, Strides, fractions, whole
-from camweave.stages.detect.neural.metadata import class_names
+from camweave.stages.detect.neural.exports import layouts
+from camweave.stages.detect.neural.exports.layouts import (
+    NANODET_BINS,
+    Layout,
+    Strides,
+    fractions,
+    whole,
+)
+from camweave.stages.detect.neural.exports.metadata import class_names
 
 log = logging.getLogger(__name__)
 
@@ -20,7 +26,7 @@ _P5, _P6, _P2, _TINY = (8, 16, 32), (8, 16, 32, 64), (4, 8, 16, 32), (16, 32)
 _ANCHORS = 3  # boxes for each cell in YOLOv5 and YOLOv7
 
 
-class Trial:
+class LayoutProbe:
     """One run of a network on a blank picture of `size`."""
 
     def __init__(self, network: Network, size: Size) -> None:

@@ -29,10 +29,10 @@ class Blobs(NamedTuple):
         return inside
 
 
-def find_blobs(mask: Image, least_area: float) -> Blobs:
+def find_blobs(mask: Image, min_area: float) -> Blobs:
     # Outlines cost a fraction of labelling every pixel.
     found = cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
-    outlines = [np.asarray(line, np.int32) for line in found if cv2.contourArea(line) >= least_area]
+    outlines = [np.asarray(line, np.int32) for line in found if cv2.contourArea(line) >= min_area]
     boxes = np.array([cv2.boundingRect(line) for line in outlines], float).reshape(-1, 4)
     return Blobs(boxes, np.array([cv2.contourArea(line) for line in outlines]), outlines)
 
@@ -47,10 +47,13 @@ def tile_share(marks: Image, least: float = 0.02) -> float:
 
 def slices(boxes: Floats) -> list[tuple[slice, slice]]:
     """The rows and columns of each box."""
-    return [
-        (
-            slice(max(int(y), 0), max(int(y + h + 1), 0)),
-            slice(max(int(x), 0), max(int(x + w + 1), 0)),
-        )
-        for x, y, w, h in boxes.tolist()
-    ]
+    corners = np.hstack([boxes[:, :2], boxes[:, :2] + boxes[:, 2:] + 1]).clip(0).astype(int)
+    return [np.s_[top:bottom, left:right] for left, top, right, bottom in corners.tolist()]
+
+
+def inside_any(boxes: Floats, shape: tuple[int, ...]) -> Bools:
+    """The mask of the pixels that lie in a box."""
+    mask = np.zeros(shape, bool)
+    for window in slices(boxes):
+        mask[window] = True
+    return mask

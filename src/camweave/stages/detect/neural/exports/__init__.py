@@ -1,0 +1,1 @@
+"""Reading the ONNX exports of the common detection networks."""
