@@ -20,9 +20,9 @@ from camweave.stages.appearance.bands import band_colours
 from camweave.stages.appearance.colour import describe
 from camweave.stages.appearance.network import CropNetwork
 from camweave.stages.detect.choose import make_detector
-from common import DATA, MODELS, print_table
+from camweave.stages.detect.parameters import DEFAULTS
+from common import DATA, MODELS, write_table
 
-SURE = 0.4
 SLOW_EVERY = 8  # OSNet and HOG have no memory, so a sample of the frames will do
 
 
@@ -64,11 +64,8 @@ def detector_rows():
         ),
     }
     seconds, counts = defaultdict(list), defaultdict(lambda: np.zeros(4))
-    mog2, colours, bare = (
-        cv2.createBackgroundSubtractorMOG2(),
-        "colours of the foreground boxes",
-        "MOG2 at full size",
-    )
+    mog2 = cv2.createBackgroundSubtractorMOG2()
+    colours, bare = "colours of the foreground boxes", "MOG2 at full size"
     for frame in recording:
         true = truth[truth[:, 0] == frame.number]
         timed(seconds[bare], mog2.apply, frame.image)
@@ -80,7 +77,7 @@ def detector_rows():
                 continue
             if name == "foreground":
                 timed(seconds[colours], describe, frame.image, found)
-            boxes = found.boxes[found.scores >= SURE]
+            boxes = found.boxes[found.scores >= DEFAULTS.neural.confident_score]
             rows, _, overlaps = matched(true, boxes)
             scored = true[rows, 6] > 0
             counts[name] += (
@@ -123,9 +120,9 @@ def appearance_rows():
         for name, vectors in features.items():
             for track, vector in zip(true[rows, 1], vectors, strict=True):
                 sums[name][frame.camera, int(track)] += vector / np.linalg.norm(vector)
-    for name, looks in sums.items():
-        vectors = np.array([look / np.linalg.norm(look) for look in looks.values()])
-        cameras, people = np.array([(camera, person[track]) for camera, track in looks]).T
+    for name, totals in sums.items():
+        vectors = np.array([total / np.linalg.norm(total) for total in totals.values()])
+        cameras, people = np.array([(camera, person[track]) for camera, track in totals]).T
         across, same = cameras[:, None] < cameras, people[:, None] == people
         alike, unlike = ((vectors @ vectors.T)[across & which] for which in (same, ~same))
         area = mannwhitneyu(alike, unlike).statistic / alike.size / unlike.size
@@ -135,6 +132,6 @@ def appearance_rows():
 if __name__ == "__main__":
     cv2.setNumThreads(1)
     header = "detector", "recall", "precision", "mean IoU", "CPU, ms a frame"
-    print_table("Detectors on PETS", header, detector_rows())
+    write_table("detect.detectors", header, detector_rows())
     header = "embedder", "dimensions", "cosine, same person", "cosine, different", "ROC area"
-    print_table("Appearance across two strips of PETS", header, appearance_rows())
+    write_table("detect.embedders", header, appearance_rows())

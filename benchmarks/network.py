@@ -5,6 +5,7 @@ import io
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 from unittest.mock import patch
 
@@ -12,8 +13,10 @@ import numpy as np
 import yaml
 
 from camweave.cli.main import camweave
+from camweave.stages.detect.choose import make_detector
+from camweave.stages.detect.parameters import DEFAULTS
 from camweave.tools.evaluate.scores import score
-from common import DATA, print_table
+from common import DATA, write_table
 
 CASES = {
     "rooms_standing": "IDF1",
@@ -22,23 +25,29 @@ CASES = {
     "caviar_shop": "IDF1",
     "pets": "HOTA",
 }
-# Settings under `detect:`, and what to replace under `camweave.`.
+
+
+def tuned(group, **values):
+    """A patch that gives every camera's detector other values in one of its groups."""
+    neural = DEFAULTS.neural._replace(**{group: getattr(DEFAULTS.neural, group)._replace(**values)})
+    make = partial(make_detector, params=DEFAULTS._replace(neural=neural))
+    return patch("camweave.runtime.camera.make_detector", make)
+
+
+# Settings under `detect:`, and a patch.
 VARIANTS = {
-    "default": ({}, {}),
-    "whole pictures at 640, every frame": ({"input_size": 640, "interval_seconds": 0}, {}),
-    "whole pictures at 640": ({"input_size": 640}, {}),
-    "whole pictures at 320": ({"input_size": 320}, {}),
-    "no map of sizes": ({}, {"stages.detect.neural.attention.SizeMap.learn": lambda *_: None}),
-    "no search for the missing": ({}, {"stages.detect.neural.attention._MEMORY_SECONDS": 0}),
-    "no brightening": ({}, {"stages.detect.neural.scan._DIM": 0}),
-    "parts kept": ({}, {"stages.detect.neural.overlaps._CLEARLY_WORSE": 0}),
-    "still boxes count in full": (
-        {},
-        {"stages.detect.neural.fixtures._UNPROVEN_WEIGHTS": ((0, 1), (1, 1))},
-    ),
+    "default": ({}, None),
+    "whole pictures at 640, every frame": ({"input_size": 640, "interval_seconds": 0}, None),
+    "whole pictures at 640": ({"input_size": 640}, None),
+    "whole pictures at 320": ({"input_size": 320}, None),
+    "no map of sizes": ({}, tuned("attention", size_rate=0.0)),
+    "no search for the lost": ({}, tuned("attention", lost_seconds=0.0)),
+    "no brightening": ({}, tuned("scan", dim_brightness=0.0)),
+    "parts kept": ({}, tuned("scan", part_score_ratio=0.0)),
+    "still boxes count in full": ({}, tuned("static", unproven_weights=(1.0, 1.0))),
     "tracker blind to light": (
         {},
-        {"stages.track.online.lighting.Lighting.update": lambda *_: None},
+        patch("camweave.stages.track.online.lighting.Lighting.update", lambda *_: None),
     ),
 }
 
@@ -60,10 +69,8 @@ def measure(case, settings, folder):
 
 
 def rows(cases, folder):
-    for name, (settings, replacements) in VARIANTS.items():
-        with contextlib.ExitStack() as patches:
-            for target, value in replacements.items():
-                patches.enter_context(patch(f"camweave.{target}", value))
+    for name, (settings, change) in VARIANTS.items():
+        with change or contextlib.nullcontext():
             scores, seconds = np.transpose([measure(case, settings, folder) for case in cases])
         yield name, *scores, f"{seconds.sum():.0f}"
 
@@ -72,4 +79,4 @@ if __name__ == "__main__":
     cases = sys.argv[1:] or list(CASES)
     header = "variant", *(f"{case}, {CASES[case]}" for case in cases), "CPU s"
     with tempfile.TemporaryDirectory() as name:
-        print_table("Parts of the default detector", header, rows(cases, Path(name)))
+        write_table("network.parts", header, rows(cases, Path(name)), publish=not sys.argv[1:])

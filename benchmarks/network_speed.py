@@ -11,7 +11,7 @@ from pathlib import Path
 import cv2
 import yaml
 
-from common import DATA, ROOT, camweave, print_table
+from common import DATA, ROOT, camweave, write_table
 
 sys.path.append(str(ROOT / "test"))
 from isolation import isolate
@@ -74,4 +74,4 @@ if __name__ == "__main__":
     cv2.setNumThreads(1)
     header = "footage", "decoding, CPU s", "track, CPU s", "ratio", "track, MB", "camera node, MB"
     with tempfile.TemporaryDirectory() as name:
-        print_table("1080p at 25 fps", header, rows(Path(name)))
+        write_table("network_speed.1080p", header, rows(Path(name)))

@@ -10,7 +10,7 @@ import numpy as np
 
 from camweave.stages.detect.tamper.monitor import TamperMonitor, tamper_messages
 from camweave.tools.evaluate.scores import score
-from common import DATA, ROOT, camweave, print_table
+from common import DATA, ROOT, camweave, write_table
 
 sys.path.append(str(ROOT / "test"))
 from changing import EVENTS, disturbed, follow
@@ -42,6 +42,6 @@ def event_rows():
 if __name__ == "__main__":
     cv2.setNumThreads(1)
     logging.disable(logging.WARNING)
-    print_table("Real rooms", ("case", "tracks", "true tracks", "IDF1", "HOTA"), room_rows())
+    write_table("scene_changes.rooms", ("case", "tracks", "true tracks", "IDF1", "HOTA"), room_rows())
     header = "event", "tracks, empty", "tracks, with people", "on nobody", "found", "monitor"
-    print_table("Simulated events", header, event_rows())
+    write_table("scene_changes.events", header, event_rows())
