@@ -42,6 +42,8 @@ def event_rows():
 if __name__ == "__main__":
     cv2.setNumThreads(1)
     logging.disable(logging.WARNING)
-    write_table("scene_changes.rooms", ("case", "tracks", "true tracks", "IDF1", "HOTA"), room_rows())
+    write_table(
+        "scene_changes.rooms", ("case", "tracks", "true tracks", "IDF1", "HOTA"), room_rows()
+    )
     header = "event", "tracks, empty", "tracks, with people", "on nobody", "found", "monitor"
     write_table("scene_changes.events", header, event_rows())

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from camweave.core.records import Bools, Floats, Image, Ints
+from camweave.core.records import Bools, Floats, Image, Ints, Size
 
 _TILES = 12  # across and down
 _STEPS = np.arange(_TILES + 1)
@@ -20,13 +20,6 @@ class Blobs(NamedTuple):
     def take(self, wanted: Bools) -> "Blobs":
         outlines = [self.outlines[n] for n in np.flatnonzero(wanted).tolist()]
         return Blobs(self.boxes[wanted], self.areas[wanted], outlines)
-
-    def pixels(self, blob: int, mask: Image) -> Bools:
-        """Which of the mask's set pixels belong to one blob."""
-        filled = np.zeros_like(mask)
-        cv2.drawContours(filled, self.outlines, blob, (1,), cv2.FILLED)
-        inside: Bools = (filled > 0) & (mask > 0)
-        return inside
 
 
 def find_blobs(mask: Image, min_area: float) -> Blobs:
@@ -47,8 +40,16 @@ def tile_share(marks: Image, least: float = 0.02) -> float:
 
 def slices(boxes: Floats) -> list[tuple[slice, slice]]:
     """The rows and columns of each box."""
-    corners = np.hstack([boxes[:, :2], boxes[:, :2] + boxes[:, 2:] + 1]).clip(0).astype(int)
-    return [np.s_[top:bottom, left:right] for left, top, right, bottom in corners.tolist()]
+    return [
+        np.s_[max(int(y), 0) : max(int(y + h + 1), 0), max(int(x), 0) : max(int(x + w + 1), 0)]
+        for x, y, w, h in boxes.tolist()
+    ]
+
+
+def touch_edge(boxes: Floats, size: Size) -> Bools:
+    """Which boxes come within a pixel of the edge of a picture."""
+    gaps = np.minimum(boxes[:, :2], size - boxes[:, :2] - boxes[:, 2:])
+    return np.asarray(gaps.min(1) <= 1)
 
 
 def inside_any(boxes: Floats, shape: tuple[int, ...]) -> Bools:

@@ -112,14 +112,13 @@ class PixelParameters(NamedTuple):
     hidden_contrast: float = 2.0  # levels, that a dark background may hide
 
 
-class LightParameters(NamedTuple):
-    samples: int = 600  # pixels from which the gain is found
-    even_log_ratio: float = 0.15  # within which one change of light explains a pixel
-    max_log_ratio: float = 1.0  # beyond it, the old background says little about the new
-    even_share: float = 0.7
-    least_light: float = 0.2
-    patch_people: float = 2.5
-    patch_share: float = 0.005
+class GhostParameters(NamedTuple):
+    """A still region whose outline is weaker in the picture than in the background."""
+
+    still_share: float = 0.85  # of its pixels
+    seconds: tuple[float, ...] = 0.15, 0.4, 3.0  # the longer it has kept still,
+    outline_shares: tuple[float, ...] = 0.0, 0.5, 0.9  # the more of that outline it may show
+    soft_edge: float = 0.5  # or of this share of its own contrast, as a pool of light does
 
 
 class StabiliserParameters(NamedTuple):
@@ -143,6 +142,8 @@ class ResetParameters(NamedTuple):
     blind_seconds: float = 0.6  # nobody new is found: the new background may be garbage
     max_misfit: float = 0.2  # the share of the picture that a restored background may get wrong
     misfit_levels: float = 15.0  # by this much
+    even_log_ratio: float = 0.15  # a pixel this near the change of light around it hides nobody
+    max_log_ratio: float = 1.0  # of that change; beyond it, the old background says little
 
 
 class BackgroundParameters(NamedTuple):
@@ -154,12 +155,10 @@ class BackgroundParameters(NamedTuple):
     recovery: float = 4.0  # seconds of `still_seconds` that one unchanged second gives back
     absorb_seconds: float = 4.0  # for a change that keeps still and is nobody
     light_seconds: float = 0.4  # for one that has no outline
-    ghost_still_share: float = 0.85  # of a ghost's pixels keep still
-    ghost_seconds: tuple[float, ...] = 0.15, 0.4, 3.0  # after keeping still so long,
-    ghost_outlines: tuple[float, ...] = 0.0, 0.5, 0.9  # its outline is weaker than this share
-    soft_edge: float = 0.5  # of the background's, or of this share of its own contrast
+    margins: tuple[float, float] = 0.25, 0.08  # around people, in widths and heights: not learned
+    gain_samples: int = 600  # pixels from which the gain is found
     pixels: PixelParameters = PixelParameters()
-    light: LightParameters = LightParameters()
+    ghosts: GhostParameters = GhostParameters()
     stabiliser: StabiliserParameters = StabiliserParameters()
     reset: ResetParameters = ResetParameters()
 
@@ -209,7 +208,8 @@ class SilhouetteParameters(NamedTuple):
 class UnsizedParameters(NamedTuple):
     """Widths are in heights."""
 
-    picture_shares: tuple[float, float] = 0.001, 0.35  # between which a person lies
+    min_share: float = 0.001  # of the picture, that a person fills
+    max_share: float = 0.35  # and that their box does
     body_column: float = 0.25  # of the fullest column; a shadow on the floor fills less
     reach: tuple[float, float] = 0.3, 0.15  # how far beside and above a body its pieces lie
     piece_share: float = 0.35  # of the area of the body beside it
@@ -235,7 +235,6 @@ class ForegroundParameters(NamedTuple):
     text_height: float = 0.12  # of the picture, at most
     doubtful_chance: float = 0.35  # that a shadow-like pixel is foreground, as dark clothes are
     unmoved_weight: float = 0.4  # on a score until the box has walked: too little to begin a track
-    margins: tuple[float, float] = 0.25, 0.08  # in widths and heights, spared from learning
     background: BackgroundParameters = BackgroundParameters()
     displacement: DisplacementParameters = DisplacementParameters()
     sizes: SizeParameters = SizeParameters()

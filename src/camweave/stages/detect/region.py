@@ -23,7 +23,7 @@ class Region:
         left, top, width, height = view.region
         self.size: Size = max(round(width * scale), 1), max(round(height * scale), 1)
         self._origin: Floats = np.array([left, top, 0.0, 0.0])
-        self._scale: Floats = np.array([self.size[0] / width, self.size[1] / height] * 2)
+        self.scale: Floats = np.array([self.size[0] / width, self.size[1] / height] * 2)
 
     def sample_grey(self, frame: Frame) -> Image:
         """As `cut`, in grey, reading only the pixels nearest to each new one: quick but aliased."""
@@ -37,10 +37,10 @@ class Region:
         return image if image.shape[1::-1] == self.size else cv2.resize(image, self.size)
 
     def to_picture(self, boxes: Floats) -> Floats:
-        return boxes / self._scale + self._origin
+        return boxes / self.scale + self._origin
 
     def from_picture(self, boxes: Floats) -> Floats:
-        return (boxes - self._origin) * self._scale
+        return (boxes - self._origin) * self.scale
 
     def clip(self, boxes: Floats) -> Floats:
         """The part of each of the region's boxes that lies in it."""
@@ -51,8 +51,8 @@ class Region:
         """A mask of the region, set in one of the whole picture at the same scale."""
         if not self._view.crop:
             return mask
-        left, top = (self._origin * self._scale)[:2].round().astype(int)
-        width, height = np.multiply(self._view.size, self._scale[:2]).round().astype(int)
+        left, top = (self._origin * self.scale)[:2].round().astype(int)
+        width, height = np.multiply(self._view.size, self.scale[:2]).round().astype(int)
         canvas = np.zeros(
             (max(height, top + len(mask)), max(width, left + mask.shape[1])), np.uint8
         )

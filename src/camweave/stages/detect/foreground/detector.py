@@ -1,5 +1,7 @@
 """People as what differs from the background."""
 
+from functools import partial
+
 import cv2
 import numpy as np
 
@@ -13,7 +15,7 @@ from camweave.stages.detect.foreground.person_size import PersonSize
 from camweave.stages.detect.foreground.silhouettes import fit_people
 from camweave.stages.detect.foreground.unsized import whole_people
 from camweave.stages.detect.foreground.vehicles import VehicleFilter
-from camweave.stages.detect.masks import Blobs, find_blobs, inside_any, slices
+from camweave.stages.detect.masks import Blobs, find_blobs, slices
 from camweave.stages.detect.parameters import DetectParameters
 from camweave.stages.detect.region import Region, scale_to
 from camweave.stages.detect.registration import warp
@@ -24,7 +26,9 @@ class ForegroundDetector:
 
     def __init__(self, view: View, settings: DetectSettings, params: DetectParameters) -> None:
         self._params = own = params.foreground
-        self._registration, self._still_seconds = params.registration, settings.still_seconds
+        self._start_background = partial(
+            BackgroundSubtractor, still_seconds=settings.still_seconds, params=params
+        )
         small = view.region[2] * view.region[3] <= own.small_picture_pixels
         self._region = Region(view, scale_to(view, settings.longer_side, 1.0 if small else 0.5))
         self._sizes = PersonSize(self._region, view.model, own)
@@ -36,14 +40,7 @@ class ForegroundDetector:
 
     def detect(self, frame: Frame, tracks: CameraTracks | None = None) -> Detections:
         params, image, time = self._params, self._region.cut(frame), frame.time
-        background = self._background = self._background or BackgroundSubtractor(
-            image,
-            time,
-            self._still_seconds,
-            self._sizes.areas,
-            params.background,
-            self._registration,
-        )
+        background = self._background = self._background or self._start_background(image, time)
         classes = background.subtract(image, time)
         mask = (classes == FOREGROUND) * np.uint8(255)
         bodies = blobs = self._bodies(mask, background)
@@ -60,11 +57,7 @@ class ForegroundDetector:
         # With no size to go by, only walking tells a person from a digit or a patch of light.
         confident = (moved >= walked) | (self._sizes.table is not None)
         tracked = np.empty((0, 4)) if tracks is None else self._region.from_picture(tracks.boxes)
-        people = np.vstack([boxes[confident], tracked])
-        margins = people[:, 2:] * params.margins
-        background.learn(
-            inside_any(people + np.hstack([-margins, 2 * margins]), mask.shape), bodies.boxes
-        )
+        background.learn(np.vstack([boxes[confident], tracked]), bodies.boxes)
         shown = confident | (boxes[:, 3] > params.text_height * len(mask))
 
         if (shift := background.shift) is not None:

@@ -8,7 +8,7 @@ from camweave.core.records import Floats, Size
 from camweave.estimation.boxes import areas, feet
 from camweave.site.camera_model import CameraModel
 from camweave.stages.detect.foreground.displacement import Displacements
-from camweave.stages.detect.masks import Blobs
+from camweave.stages.detect.masks import Blobs, touch_edge
 from camweave.stages.detect.parameters import ForegroundParameters, SizeParameters
 from camweave.stages.detect.region import Region
 
@@ -31,20 +31,21 @@ class PersonSize:
         self._size = width, height = region.size
         down, across = np.indices((2 * height // NODE_PIXELS + 2, width // NODE_PIXELS + 2))
         self._nodes = NODE_PIXELS * np.stack([across, down], -1).astype(float)
-        self._samples: dict[tuple[int, int], deque[Floats]] = {}
+        self._samples: dict[tuple[float, ...], deque[Floats]] = {}
         self._fresh = 0
         self._displacements = Displacements(params.displacement)
         self._learns = model is None or not model.knows_height
         self.table: Floats | None = None
         if model:
+            pixels = region.to_picture(np.tile(self._nodes.reshape(-1, 2), 2))[:, :2]
             size = _guess_people if self._learns else _project_people
-            sizes = size(model, region, self._nodes.reshape(-1, 2), params.sizes)
+            sizes = size(model, pixels, region.scale, params.sizes)
+            sizes[~np.isfinite(sizes).all(1)] = 0
             self.table = sizes.reshape(*down.shape, 3)
 
     def areas(self, boxes: Floats) -> Floats:
         """The area of the box of a person who stands where each of these does."""
-        if self.table is None:
-            return np.full(len(boxes), 0.04 * self._size[0] * self._size[1])
+        assert self.table is not None
         columns, rows = (feet(boxes) / NODE_PIXELS).round().astype(int).T
         product: Floats = self.table[rows, columns, 0] * self.table[rows, columns, 1]
         return product
@@ -56,10 +57,8 @@ class PersonSize:
         params, news = self._params, False
         clean = _clean(blobs, self._size, params)
         for box in clean[self._displacements.follow(clean, time)[1] >= self._walked]:
-            column, row = feet(box[None])[0] * params.cells // self._size
-            kept = self._samples.setdefault(
-                (int(column), int(row)), deque(maxlen=params.cell_samples)
-            )
+            cell = tuple(feet(box[None])[0] * params.cells // self._size)
+            kept = self._samples.setdefault(cell, deque(maxlen=params.cell_samples))
             news |= not kept
             kept.append(box)
             self._fresh += 1
@@ -75,19 +74,17 @@ class PersonSize:
         plane = _robust_plane(feet(boxes) - middle, boxes[:, 3], trust / trust.mean(), params)
         heights = plane[0] + (self._nodes - middle) @ plane[1:]
         heights = np.maximum(heights, max(0.4 * plane[0], params.clean_pixels))
-        self.table = np.stack(
-            [heights, heights * params.width_metres / params.height_metres, 0 * heights], -1
-        )
+        widths = heights * params.width_metres / params.height_metres
+        self.table = np.stack([heights, widths, 0 * heights], -1)
 
 
 def _clean(blobs: Blobs, size: Size, params: SizeParameters) -> Floats:
     """The boxes of blobs that look like one whole person."""
     boxes = blobs.boxes
     aspects = boxes[:, 2] / boxes[:, 3]
-    inside = (boxes[:, :2] > 1).all(1) & (boxes[:, :2] + boxes[:, 2:] < np.subtract(size, 1)).all(1)
     shaped = (aspects > params.clean_aspects[0]) & (aspects < params.clean_aspects[1])
     solid = (blobs.areas > params.clean_fill * areas(boxes)) & (boxes[:, 3] >= params.clean_pixels)
-    clean: Floats = boxes[inside & shaped & solid]
+    clean: Floats = boxes[shaped & solid & ~touch_edge(boxes, size)]
     return clean
 
 
@@ -111,44 +108,34 @@ def _robust_plane(
 
 
 def _guess_people(
-    model: CameraModel, region: Region, nodes: Floats, params: SizeParameters
+    model: CameraModel, pixels: Floats, scale: Floats, params: SizeParameters
 ) -> Floats:
     """As `_project_people`, from the floor alone: the flatter it looks, the taller a body."""
-    pixels = region.to_picture(np.hstack([nodes, 0 * nodes]))[:, :2]
     floor = model.to_floor(pixels)
     across, down = (model.to_floor(pixels + step) - floor for step in ((1, 0), (0, 1)))
     metres = np.hypot(*across.T)  # that a pixel spans
     foreshortening = metres**2 / np.abs(across[:, 0] * down[:, 1] - across[:, 1] * down[:, 0])
-    scale = region.from_picture(np.ones((1, 4)))[0, 2] / metres
     steepness = np.minimum(foreshortening, 1) ** 2  # the squared sine of the view's dip
     upright = (1 + params.nearer * steepness) * np.sqrt(1 - steepness)
-    heights = np.maximum(params.height_metres * upright, params.width_metres) * scale
-    sizes: Floats = np.column_stack([heights, params.width_metres * scale, 0 * scale])
-    sizes[~np.isfinite(sizes).all(1)] = 0
-    return sizes
+    heights = np.maximum(params.height_metres * upright, params.width_metres)
+    metre = scale[0] / metres
+    return np.column_stack([heights * metre, params.width_metres * metre, 0 * metre])
 
 
 def _project_people(
-    model: CameraModel, region: Region, nodes: Floats, params: SizeParameters
+    model: CameraModel, pixels: Floats, scale: Floats, params: SizeParameters
 ) -> Floats:
-    """The (n, 3) table entries for feet at (n, 2) pixels of the region."""
-    pixels = region.to_picture(np.hstack([nodes, 0 * nodes]))[:, :2]
+    """The (n, 3) table entries, at the region's `scale`, for feet at the picture's `pixels`."""
     floor = model.to_floor(pixels)
 
     def seen(height: float, aside: tuple[float, float] = (0, 0)) -> Floats:
         points = np.column_stack([floor + aside, np.full(len(floor), height)])
-        return region.from_picture(np.hstack([model.to_pixels(points), 0 * floor]))[:, :2]
+        return model.to_pixels(points) * scale[:2]
 
-    def reach(height: float) -> Floats:
-        """The pixels across and down that a level metre can span."""
-        steps = (seen(height, aside) - seen(height) for aside in ((0.01, 0), (0, 0.01)))
-        spans: Floats = 100 * np.hypot(*steps)
-        return spans
-
-    upright, waist = seen(params.height_metres) - seen(0), reach(params.height_metres / 2)
-    widths = params.width_metres * waist[:, 0]
-    heights = np.maximum(np.abs(upright[:, 1]) + params.depth_metres * waist[:, 1], widths)
+    upright, waist = seen(params.height_metres) - seen(0), params.height_metres / 2
+    # The pixels across and down that a level metre can span.
+    metre = 100 * np.hypot(*(seen(waist, step) - seen(waist) for step in ((0.01, 0), (0, 0.01))))
+    widths = params.width_metres * metre[:, 0]
+    heights = np.maximum(np.abs(upright[:, 1]) + params.depth_metres * metre[:, 1], widths)
     leans = np.clip(upright[:, 0] / heights, -params.max_lean, params.max_lean)
-    sizes = np.column_stack([heights, widths, leans])
-    usable: Floats = np.where(np.isfinite(sizes).all(1, keepdims=True), sizes, 0.0)
-    return usable
+    return np.column_stack([heights, widths, leans])

@@ -7,7 +7,7 @@ import numpy as np
 
 from camweave.core.records import Floats, Size
 from camweave.estimation.boxes import areas
-from camweave.stages.detect.masks import Blobs
+from camweave.stages.detect.masks import Blobs, touch_edge
 from camweave.stages.detect.parameters import UnsizedParameters
 
 
@@ -53,11 +53,8 @@ def _takes(owner: Floats, box: Floats, small: bool, params: UnsizedParameters) -
 
 
 def _plausible(box: Floats, area: int, picture: Size, params: UnsizedParameters) -> bool:
-    cut = box[:2].min() <= 1 or (box[:2] + box[2:] >= np.subtract(picture, 1)).any()
+    cut = touch_edge(box[None], picture)[0]
     shaped = params.narrowest < box[2] / box[3] < (params.widest_cut if cut else params.widest)
     pixels = picture[0] * picture[1]
-    sized = (
-        area > params.picture_shares[0] * pixels
-        and box[2] * box[3] < params.picture_shares[1] * pixels
-    )
+    sized = area > params.min_share * pixels and box[2] * box[3] < params.max_share * pixels
     return bool(shaped and sized)

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from camweave.core.records import Bools, Floats, Image
-from camweave.stages.detect.parameters import LightParameters
+from camweave.stages.detect.parameters import ResetParameters
 
 _DARKEST = 12.0  # below this a ratio of grey levels is noise
 _SATURATED = 250.0
@@ -23,24 +23,10 @@ def gain_and_noise(seen: Floats, means: Floats) -> tuple[Floats, float]:
     return gain, _quantile(errors, 0.25) / 0.32
 
 
-def relight_patch(image: Image, expected: Floats, patch: Bools, params: LightParameters) -> bool:
-    """If one change of light explains most of `patch`, apply it to `expected` there."""
-    seen, known = image[patch].astype(np.float32), expected[patch]
-    step = len(seen) // 200 + 1
-    gain, _ = gain_and_noise(seen[::step].T, known[::step].T)
-    relit = np.minimum(known * gain, 255)
-    even = np.abs(np.log((seen + _DARKEST) / (relit + _DARKEST))).max(1) < params.even_log_ratio
-    if even.mean() < params.even_share or gain.max() < params.least_light:
-        return False
-    expected[patch] = np.where(even[:, None], seen, relit)
-    return True
-
-
-def relight_all(image: Image, expected: Floats, people: Bools, params: LightParameters) -> None:
-    """Take the picture for `expected`. Behind `people`, scale it by the light around them."""
+def relit(image: Image, expected: Floats, people: Bools, params: ResetParameters) -> Image:
+    """The picture, but behind `people` the `expected` background under the light around them."""
     if not people.any():
-        expected[:] = image
-        return
+        return image
     ratios = np.log((image + np.float32(_DARKEST)) / (expected + _DARKEST))
     levels = np.clip(128 + 40 * ratios, 0, 255).round().astype(np.uint8)  # the median needs bytes
     window = min(max(image.shape[:2]) // 8 * 2 + 1, 255)
@@ -48,12 +34,11 @@ def relight_all(image: Image, expected: Floats, people: Bools, params: LightPara
     # Someone near the edge of a lit part bends the median's edge, so either side's light will do.
     reach = np.ones((window // 3 + 1,) * 2, np.uint8)
     nearby = usual, cv2.erode(usual, reach), cv2.dilate(usual, reach)
-    even = (
-        np.min([np.abs(ratios - light).max(-1) for light in nearby], axis=0) < params.even_log_ratio
-    )
+    misfit = np.min([np.abs(ratios - light).max(-1) for light in nearby], axis=0)
     scaled = np.clip((expected + _DARKEST) * np.exp(usual) - _DARKEST, 0, 255)
-    hidden = people & ~even & (np.abs(usual).max(-1) < params.max_log_ratio)
-    expected[:] = np.where(hidden[..., None], scaled, image)
+    hidden = people & (misfit >= params.even_log_ratio)
+    hidden &= np.abs(usual).max(-1) < params.max_log_ratio
+    return np.where(hidden[..., None], scaled, image)
 
 
 def _quantile(values: Floats, share: float) -> float:

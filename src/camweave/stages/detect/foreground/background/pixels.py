@@ -1,8 +1,9 @@
 """The background model's loops over pixels.
 
-Pictures and means are (3, height, width). Loops over every pixel have no branches and few arrays,
-so that they compile to vector instructions.
+Loops over every pixel have no branches and few arrays, so that they compile to vector instructions.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,9 +18,21 @@ _RING = (0, 1), (0, -1), (1, 0), (-1, 0), (0, 2), (0, -2), (2, 0), (-2, 0)
 _float = np.float32
 
 
+class PixelModel(NamedTuple):
+    """The background, and the picture that is compared with it."""
+
+    image: Image  # (3, height, width)
+    means: Floats  # (3, height, width)
+    variances: Floats  # (height, width)
+    gain: Floats  # (3,) from the means to the picture
+    noise: float  # the least deviation that any pixel is credited with
+    params: PixelParameters
+
+
 @compiled(fastmath=True)
-def measure_change(image: Image, means: Floats, gain: Floats) -> Floats:
-    """Each pixel's mean squared difference from the background under `gain`."""
+def measure_change(model: PixelModel) -> Floats:
+    """Each pixel's mean squared difference from the background under its gain."""
+    image, means, gain = model.image, model.means, model.gain
     change = np.zeros(image.shape[1:], np.float32)
     total = change.ravel()
     for channel in range(3):
@@ -31,24 +44,16 @@ def measure_change(image: Image, means: Floats, gain: Floats) -> Floats:
 
 
 @compiled(fastmath=True)
-def classify(
-    image: Image,
-    means: Floats,
-    gain: Floats,
-    variances: Floats,
-    change: Floats,
-    noise: float,
-    params: PixelParameters,
-) -> Image:
-    """Each pixel's class. `noise` is the least deviation that any pixel is credited with."""
+def classify(model: PixelModel, change: Floats) -> Image:
+    """Each pixel's class."""
+    image, means, variances, gain, noise, params = model
     classes = np.empty(change.shape, np.uint8)
     flat, changes, spreads = classes.ravel(), change.ravel(), variances.ravel()
     green, slope = means[1].ravel(), _float(0.1) * gain[1]
     for n in range(len(flat)):
         least = min(_float(params.dark_change) + slope * green[n], _float(params.min_change))
-        flat[n] = (
-            FOREGROUND if changes[n] > _limit(spreads[n], noise, least, params) else BACKGROUND
-        )
+        limit = _limit(spreads[n], noise, least, params)
+        flat[n] = FOREGROUND if changes[n] > limit else BACKGROUND
     rows, columns = change.shape
     for changed in np.flatnonzero(flat):
         y, x = divmod(changed, columns)
@@ -61,24 +66,16 @@ def classify(
             power, shared, lit_power = power + seen**2, shared + seen * lit, lit_power + lit**2
         light = shared / lit_power
         untinted = power - light * shared < params.shadow_tint**2 * lit_power + 6 * noise**2
-        if (untinted and params.deepest_shadow < light < 1) or change[
-            y, x
-        ] < params.rim_share**2 * beside:
+        shadow = untinted and params.deepest_shadow < light < 1
+        if shadow or change[y, x] < params.rim_share**2 * beside:
             classes[y, x] = DOUBTFUL
     return classes
 
 
 @compiled(fastmath=True)
-def learn_unchanged(
-    image: Image,
-    means: Floats,
-    gain: Floats,
-    variances: Floats,
-    change: Floats,
-    rates: Floats,
-    params: PixelParameters,
-) -> None:
+def learn_unchanged(model: PixelModel, change: Floats, rates: Floats) -> None:
     """Move each pixel's mean and variance towards the picture by its own rate."""
+    image, means, variances, gain, _, params = model
     rate, changes, spreads = rates.ravel(), change.ravel(), variances.ravel()
     for channel in range(3):
         seen, mean = image[channel].ravel(), means[channel].ravel()
@@ -92,44 +89,27 @@ def learn_unchanged(
 
 @compiled(fastmath=True)
 def learn_changed(
-    image: Image,
-    means: Floats,
-    gain: Floats,
-    variances: Floats,
-    changed: Ints,
-    still: Floats,
-    patience: Floats,
-    noise: float,
-    rate: float,
-    params: PixelParameters,
+    model: PixelModel, changed: Ints, still: Floats, waits: Floats, rate: float
 ) -> None:
     """Give in to the `changed` pixels: absorb those that keep still, grow used to the others."""
-    for n, seconds in zip(changed, patience):  # noqa: B905 (Numba has no `strict`)
+    image, means, variances, gain, noise, params = model
+    for n, seconds in zip(changed, waits):  # noqa: B905 (Numba has no `strict`)
         y, x = divmod(n, still.shape[1])
         if still[y, x] > seconds:
             for channel in range(3):
                 means[channel, y, x] = image[channel, y, x] / gain[channel]
         elif still[y, x] == 0:  # leaves, tape or a screen
-            growth = (
-                rate
-                * _limit(variances[y, x], noise, params.min_change, params)
-                / params.deviations**2
-            )
+            limit = _limit(variances[y, x], noise, params.min_change, params)
+            growth = rate * limit / params.deviations**2
             variances[y, x] = min(variances[y, x] + growth, params.max_deviation**2)
 
 
 @compiled(fastmath=True)
 def time_stillness(
-    image: Image,
-    previous: Image,
-    classes: Image,
-    variances: Floats,
-    noise: float,
-    elapsed: float,
-    still: Floats,
-    params: PixelParameters,
+    model: PixelModel, previous: Image, classes: Image, elapsed: float, still: Floats
 ) -> None:
     """Count in `still` the seconds for which each changed pixel has kept its colour."""
+    image, _, variances, _, noise, params = model
     seconds, flat = still.ravel(), classes.ravel()
     for n in range(len(flat)):
         seconds[n] = seconds[n] + _float(elapsed) if flat[n] else _float(0)
@@ -143,32 +123,24 @@ def time_stillness(
 
 
 @compiled(fastmath=True)
-def outlined(
-    image: Image,
-    means: Floats,
-    gain: Floats,
-    classes: Image,
-    boxes: Floats,
-    params: PixelParameters,
-) -> Bools:
+def outlined(model: PixelModel, classes: Image, boxes: Floats) -> Bools:
     """Which of the (n, 4) boxes hold enough changed pixels that are on a new edge."""
     result = np.zeros(len(boxes), np.bool_)
     rows, columns = classes.shape
     for n, (left, top, width, height) in enumerate(boxes):
-        lacking = params.min_outline * max(width, height)
+        lacking = model.params.min_outline * max(width, height)
         for y in range(max(int(top), 2), min(int(top + height) + 1, rows - 2)):
             for x in range(max(int(left), 2), min(int(left + width) + 1, columns - 2)):
                 if classes[y, x] and lacking > 0:
-                    lacking -= _on_new_edge(image, means, gain, y, x, params)
+                    lacking -= _on_new_edge(model, y, x)
         result[n] = lacking <= 0
     return result
 
 
 @compiled(fastmath=True)
-def _on_new_edge(
-    image: Image, means: Floats, gain: Floats, y: int, x: int, params: PixelParameters
-) -> bool:
+def _on_new_edge(model: PixelModel, y: int, x: int) -> bool:
     """Whether a pixel has more contrast than the background has near it, under its light."""
+    image, means, _, gain, _, params = model
     hidden = params.hidden_contrast
     for c in range(3):
         around = image[c, y, x - 1], image[c, y, x + 1], image[c, y - 1, x], image[c, y + 1, x]
@@ -184,14 +156,13 @@ def _on_new_edge(
 
 
 @compiled()
-def survey_regions(
-    labels: Ints, count: int, still: Floats, image: Image, means: Floats, gain: Floats
-) -> Floats:
+def region_sums(model: PixelModel, labels: Ints, count: int, still: Floats) -> Floats:
     """(6, count) sums for each labelled region.
 
     Over its pixels: one; one if `still`; the seconds of stillness. Across its outline: the step in
     the picture; the step in the background; and the picture's difference from the background.
     """
+    image, means, gain = model.image, model.means, model.gain
     sums = np.zeros((6, count))
     rows, columns = labels.shape
     for n in np.flatnonzero(labels):
