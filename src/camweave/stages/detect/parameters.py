@@ -34,7 +34,7 @@ class AttentionParameters(NamedTuple):
     standing_sizes: tuple[float, float] = 0.8, 2.0  # the width and height of room for a person
 
 
-class WindowParameters(NamedTuple):
+class ScanWindowParameters(NamedTuple):
     best_size: float = 50.0  # pixels of network input: someone standing is then about 80 tall
     max_zoom: float = 2.0  # more finds smaller people, at a cost of its square
     size_ratio: float = 1.5  # between people in a window, and from a window's scale to the best
@@ -92,7 +92,7 @@ class NeuralParameters(NamedTuple):
     schedule: ScheduleParameters = ScheduleParameters()
     motion: MotionParameters = MotionParameters()
     attention: AttentionParameters = AttentionParameters()
-    windows: WindowParameters = WindowParameters()
+    windows: ScanWindowParameters = ScanWindowParameters()
     scan: ScanParameters = ScanParameters()
     activity: ActivityParameters = ActivityParameters()
     static: StaticParameters = StaticParameters()

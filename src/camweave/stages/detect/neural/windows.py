@@ -11,7 +11,7 @@ import numpy as np
 
 from camweave.core.records import Floats
 from camweave.site.camera_model import View
-from camweave.stages.detect.parameters import WindowParameters
+from camweave.stages.detect.parameters import ScanWindowParameters
 
 _STEP = 32  # networks pad to multiples of this, so it may as well be picture
 
@@ -21,13 +21,13 @@ class ScanWindow(NamedTuple):
     scale: float
     chosen: bool = True  # or the scale was imposed, and no other is to be had
 
-    def cost(self, params: WindowParameters) -> float:
+    def cost(self, params: ScanWindowParameters) -> float:
         """Of running the network on it, in pixels of its input."""
         return self.crop[2] * self.crop[3] * self.scale**2 + params.run_pixels
 
 
 def plan_windows(
-    boxes: Floats, sizes: Floats, view: View, params: WindowParameters
+    boxes: Floats, sizes: Floats, view: View, params: ScanWindowParameters
 ) -> list[ScanWindow]:
     """Windows that show (n, 4) boxes, where people of (n,) sizes are expected.
 
@@ -49,14 +49,14 @@ def plan_windows(
     return [_window(group, view, group[2] > raised, params) for group in groups.tolist()]
 
 
-def _by_size(groups: Floats, params: WindowParameters) -> Floats:
+def _by_size(groups: Floats, params: ScanWindowParameters) -> Floats:
     """One group for each range of sizes. Perspective makes these bands across the picture."""
     ranges = np.log(groups[:, 2]) // math.log(params.size_ratio)
     members = (groups[ranges == each] for each in np.unique(ranges))
     return np.array([(*some[:, :3].min(0), *some[:, 3:].max(0)) for some in members])
 
 
-def _merged(groups: Floats, params: WindowParameters) -> Floats:
+def _merged(groups: Floats, params: ScanWindowParameters) -> Floats:
     """Greedily, the pair that saves most first."""
     while len(groups) > 1:
         low, high = groups[:, :3], groups[:, 3:]
@@ -73,13 +73,15 @@ def _merged(groups: Floats, params: WindowParameters) -> Floats:
     return groups
 
 
-def _pixels(groups: Floats, params: WindowParameters) -> Floats:
+def _pixels(groups: Floats, params: ScanWindowParameters) -> Floats:
     left, top, smallest, right, bottom, largest = np.moveaxis(groups, -1, 0)
     pixels: Floats = (right - left) * (bottom - top) * params.best_size**2 / (smallest * largest)
     return pixels
 
 
-def _window(group: list[float], view: View, chosen: bool, params: WindowParameters) -> ScanWindow:
+def _window(
+    group: list[float], view: View, chosen: bool, params: ScanWindowParameters
+) -> ScanWindow:
     scale = params.best_size / math.sqrt(group[2] * group[5])
     starts, lengths = [], []
     for axis in range(2):
