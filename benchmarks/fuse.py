@@ -19,7 +19,7 @@ from common import DATA, ROOT, SHARED, write_table
 sys.path += [str(ROOT / "test"), str(SHARED / "tools")]
 import peers
 
-from staging import Detector, corner_views, estimates, film, fusion_of, judge, milling
+from staging import Detector, corner_views, film, fuse, fusion_of, judge, milling
 
 BELIEFS = {"Gaussian": "gaussian", "particles": "particles"}
 
@@ -76,7 +76,7 @@ def as_paths(truth):
 
 
 def run(views, area, frames, **options):
-    return estimates(fusion_of(views, area=area, **options), frames)
+    return fuse(fusion_of(views, area=area, **options), frames)
 
 
 def judged(instants, paths, times):
@@ -85,12 +85,11 @@ def judged(instants, paths, times):
 
 
 def accuracy(name, cases):
-    for form, beliefs in BELIEFS.items():
-        runs = [(run(*case[:3], smoothing=True, beliefs=beliefs), case[3:]) for case in cases]
-        for answer in ("filtered", "smoothed"):
-            figures = [judged(getattr(both, answer), *truth) for both, truth in runs]
-            idf1, error, held = np.mean(figures, axis=0)
-            yield name, form, answer, f"{idf1:.1f}", f"{error:.3f}", f"{100 * held:.1f}"
+    for (form, beliefs), answer in itertools.product(BELIEFS.items(), ("filtered", "smoothed")):
+        options = {"beliefs": beliefs, "smoothing": answer == "smoothed"}
+        figures = [judged(run(*case[:3], **options), *case[3:]) for case in cases]
+        idf1, error, held = np.mean(figures, axis=0)
+        yield name, form, answer, f"{idf1:.1f}", f"{error:.3f}", f"{100 * held:.1f}"
 
 
 def milliseconds(work, instants):

@@ -3,17 +3,20 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from camweave.core.records import Floats
+from camweave.core.records import Floats, Ints
 from camweave.stages.fuse.appearance import FloorAppearance
+from camweave.stages.fuse.cameras.errors import CameraErrors
 from camweave.stages.fuse.parameters import FloorLinkParameters
 from camweave.stages.fuse.tracks import FloorTracks, innovation, stray_density
 
 
 class LinkScorer:
-    """Compares by motion, the cameras' own tracks and appearance."""
+    """Compares by motion, height, the cameras' own tracks and appearance."""
 
-    def __init__(self, appearance: FloorAppearance, parameters: FloorLinkParameters) -> None:
-        self._appearance, self._parameters = appearance, parameters
+    def __init__(
+        self, errors: CameraErrors, appearance: FloorAppearance, parameters: FloorLinkParameters
+    ) -> None:
+        self._errors, self._appearance, self._parameters = errors, appearance, parameters
 
     def log_odds(self, past: FloorTracks, future: FloorTracks, moving: bool) -> Floats:
         """The (n, m) log odds that each of `future` is each of `past`, rather than new or false.
@@ -39,5 +42,19 @@ class LinkScorer:
         votes = ((followed == future.box_tracks[columns]) & (followed > 0)).sum(1)
         log_odds = np.full(near.shape, -np.inf)
         log_odds[near] = by_motion + most * np.tanh(p.box_track_log_odds * votes / most)
+        log_odds[near] += self._by_height(past, future, rows, columns)
         log_odds += self._appearance.log_ratios(past, future.embeddings, future.embedding_weights)
         return log_odds - stray_density(future.log_odds, model)
+
+    def _by_height(
+        self, past: FloorTracks, future: FloorTracks, rows: Ints, columns: Ints
+    ) -> Floats:
+        usual, stooping = self._errors.height, self._parameters.stooping_share
+        heights, variances = past.stature(usual)
+        measured = future.heights[columns]
+        noise = future.height_variances[columns] + past.model.posture_variance
+        same, anyone = variances[rows] + noise, past.model.height_variance + noise
+        surprise = (measured - heights[rows]) ** 2 / same - (measured - usual) ** 2 / anyone
+        ratio = np.exp(np.minimum(-0.5 * surprise, 3)) * np.sqrt(anyone / same)
+        log_odds: Floats = np.log((1 - stooping) * ratio + stooping)
+        return log_odds

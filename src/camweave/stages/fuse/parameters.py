@@ -51,6 +51,8 @@ class FloorScanParameters:
     least_seed_log_odds: float = -2.0  # of a box that starts a newcomer
     free_misfit: float = 2.5  # log-likelihood that a real box's shape often costs
     agreement_log_odds: float = 1.0  # for a box that another camera bears out
+    duplicate_gate: float = 32.0  # squared distance from a surer measurement, in edge variances
+    duplicate_log_odds: float = -2.0  # at most, within that gate
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,7 @@ class FloorLinkParameters:
     box_track_log_odds: float = 1.5  # for each camera whose own track agrees
     most_box_track_log_odds: float = 3.0  # more lets a camera's swap overrule the geometry
     about_turn_share: float = 0.005  # of the steps, after which the velocity is anything at all
+    stooping_share: float = 0.1  # of the heights, which say nothing of who it is
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ import pytest
 
 from camweave.estimation import kalman
 from camweave.stages.fuse.appearance import FloorAppearance
+from camweave.stages.fuse.cameras.errors import CameraErrors
 from camweave.stages.fuse.links import LinkScorer
 from camweave.stages.fuse.parameters import DEFAULTS
 from camweave.stages.fuse.smoothing.relinking import Relinker
@@ -17,7 +18,8 @@ FIRST = np.diag([NOISE, NOISE, MODEL.speed_variance, MODEL.speed_variance])
 
 def smoothed(instants):
     """Each instant gives the measured position for each of the filter's keys."""
-    links = LinkScorer(FloorAppearance(1, DEFAULTS.appearance), DEFAULTS.links)
+    errors = CameraErrors(1, MODEL.height, DEFAULTS.errors)
+    links = LinkScorer(errors, FloorAppearance(1, DEFAULTS.appearance), DEFAULTS.links)
     smoother = FloorSmoother(Relinker(1, links, DEFAULTS), 60.0, DEFAULTS)
     tracks = FloorTracks.blank(0, 1, MODEL)
     for number, points in enumerate(instants):

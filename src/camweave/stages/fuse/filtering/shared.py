@@ -35,7 +35,7 @@ class SharedFilter:
         self._optics, self._table, self._appearance = optics, table, appearance
         self._learner = CrossCameraLearner(optics, parameters)
         self.errors = self._learner.errors
-        self.links = LinkScorer(appearance, parameters.links)
+        self.links = LinkScorer(self.errors, appearance, parameters.links)
         self._boxes = BoxModel(optics, self.errors, parameters)
         self._model = ScanModel(self._boxes, self._learner, appearance, parameters)
         self._existence = Existence(parameters)

@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 
 import numpy as np
+from scipy.spatial.distance import cdist
 from scipy.special import expit
 
-from camweave.core.records import CameraTracks, Floats
+from camweave.core.records import CameraTracks, Floats, Ints
 from camweave.stages.fuse.appearance import FloorAppearance
 from camweave.stages.fuse.cameras.detection import Detectability
 from camweave.stages.fuse.cameras.learning import CrossCameraLearner
@@ -99,7 +100,20 @@ class ScanModel:
         seen = self._detectability(tracks, expit(hits.sum(1) + tracks.model.birth_log_odds + 1))
         misses = np.log1p(-seen.probabilities.T)
         tracks.log_odds = np.where(found, hits, misses) @ measured.frame_weights
+        rows, most = self._duplicates(tracks), p.duplicate_log_odds * measured.frame_weights.max()
+        tracks.log_odds[rows] = np.minimum(tracks.log_odds[rows], most)
         return seen
+
+    def _duplicates(self, measured: FloorTracks) -> Ints:
+        """The measurements that are probably stray boxes of a surer one: they are within the
+        cameras' noise of it, and no camera has a box for both."""
+        found = measured.found
+        noise = found @ self._errors.noise[:, :2].mean(1) / np.maximum(found.sum(1), 1)
+        gate = self._parameters.scan.duplicate_gate * (noise[:, None] + noise)
+        near = cdist(measured.mean[:, :2], measured.mean[:, :2], "sqeuclidean") < gate
+        weak, strong = np.nonzero(near & (measured.log_odds[:, None] < measured.log_odds))
+        duplicates: Ints = weak[~(found[weak] & found[strong]).any(1)]
+        return duplicates
 
     def _detectability(self, people: FloorTracks, existence: Floats) -> Detectability:
         positions = people.mean[:, :2] + self._errors.offsets[:, None]
