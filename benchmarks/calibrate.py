@@ -9,7 +9,7 @@ import yaml
 from camweave.io.inputs.sites import load_site
 from camweave.tools.calibrate.plane import Move, as_complex, as_pairs
 from camweave.tools.evaluate.scores import score
-from common import DATA, camweave, print_table
+from common import DATA, camweave, write_table
 
 CASE = DATA / "terrace"
 CLOCK_ERRORS = {"c1": 1.3, "c2": -2.1, "c3": 0.5}
@@ -87,4 +87,4 @@ def rows():
 
 if __name__ == "__main__":
     header = "terrace", "mean, m", "95%, m", "scale", "clock error, s", "floor IDF1", "CPU, s"
-    print_table("Calibration from people walking", header, rows())
+    write_table("calibrate.terrace", header, rows())

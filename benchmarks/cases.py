@@ -8,94 +8,131 @@ from functools import cache
 from pathlib import Path
 
 from camweave.tools.evaluate.scores import score
-from common import DATA, MODELS, SHARED, camweave, print_table
+from common import DATA, MODELS, ROOT, SHARED, camweave, write_table
 
 NANODET = "--detector", "nanodet"  # what `auto` runs, and an error if it is not installed
 INPUTS = {
     "NanoDet": NANODET,
     "NanoDet, OSNet": (*NANODET, "--embedder", MODELS / "osnet.onnx"),
     "foreground": ("--detector", "foreground"),
+    "given boxes": (),
 }
 
-# Case, input, section of the scores, target.
-ONE_CAMERA = [
-    ("pets", "NanoDet", "boxes", 72),
-    ("pets", "foreground", "boxes", 52),
-    ("pets_frcnn", "given boxes", "boxes", 47),
-    ("tud_campus", "given boxes", "boxes", 57),
-    ("mot17_02", "given boxes", "boxes", 39),
+BOXES = [
+    ("pets", "NanoDet"),
+    ("pets", "foreground"),
+    ("pets_frcnn", "given boxes"),
+    ("tud_campus", "given boxes"),
+    ("mot17_02", "given boxes"),
+    ("rooms_standing", "NanoDet"),
+    ("rooms_lights", "NanoDet"),
+    ("rooms_queue", "NanoDet"),
+    ("auditorium", "given boxes"),
+    ("caviar_shop", "NanoDet"),
+    ("overhead_shop", "given boxes"),
+    ("overhead_office", "given boxes"),
 ]
-ROOMS = [
-    ("rooms_standing", "NanoDet", "boxes", 90),
-    ("rooms_lights", "NanoDet", "boxes", 80),
-    ("rooms_queue", "NanoDet", "boxes", 62),
-]
-OVERLAPPING = [
-    ("terrace", "given boxes", "floor_people", 95),
-    ("cmc1", "given boxes", "floor_people", 99),
-    ("cmc2", "given boxes", "floor_people", 95),
-    ("pets_7view", "given boxes", "floor", 94),
-    ("wildtrack", "given boxes", "floor", 93),
-]
-GAPS = [
-    ("pets_split", "NanoDet", "people", 60),
-    ("pets_split", "foreground", "people", 60),
-    ("pets_split", "NanoDet, OSNet", "people", 75),
-    ("pets", "NanoDet, OSNet", "people", 80),
-    ("rooms_standing", "NanoDet", "people", ""),
-    ("rooms_lights", "NanoDet", "people", ""),
-    ("nlpr", "passages", "passages", 70),
+FLOOR = ["terrace", "cmc1", "cmc2", "pets_7view", "wildtrack"]
+PEOPLE = ["pets", "pets_split", "rooms_standing", "rooms_lights", "caviar_shop"]
+
+JOBS = {"boxes": "tracks in each camera", "floor": "floor tracks", "people": "re-identification"}
+HEADLINES = [
+    ("PETS 2009, in the open", "pets", "boxes"),
+    ("MOT17-02, a crowd", "mot17_02", "boxes"),
+    ("Three rooms, lights coming on", "rooms_lights", "boxes"),
+    ("An auditorium, many seated", "auditorium", "boxes"),
+    ("A shop, from the ceiling", "overhead_shop", "boxes"),
+    ("A shopping centre, roughly calibrated", "caviar_shop", "boxes"),
+    ("Terrace, four overlapping cameras", "terrace", "floor"),
+    ("CMC1, three people in a small room", "cmc1", "floor"),
+    ("CMC2, ten people in that room", "cmc2", "floor"),
+    ("PETS cut by a blind gap", "pets_split", "people"),
+    ("Three rooms, one man", "rooms_standing", "people"),
 ]
 
 
 @cache
 def peers(case):
-    """Each peer's scores, with the settings that suit this case best."""
-    command = [sys.executable, SHARED / "tools/peers.py", DATA / case]
-    lines = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
-    return [json.loads(line) for line in lines.splitlines() if line.startswith("{")]
+    """Each peer's scores at its best settings for this case. Being slow, they are kept."""
+    kept = ROOT / ".run" / "peers" / f"{case}.jsonl"
+    if not kept.exists():
+        command = [sys.executable, SHARED / "tools/peers.py", DATA / case]
+        lines = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
+        kept.parent.mkdir(parents=True, exist_ok=True)
+        kept.write_text(lines)
+    return [json.loads(line) for line in kept.read_text().splitlines() if line.startswith("{")]
 
 
 def best_peer(case, section, measure):
-    if section == "passages":
-        return ""  # the peer for tables needs appearance, which nlpr lacks
-    key = "people_IDF1" if section == "people" else measure
-    best = max(peers(case), key=lambda peer: peer[key])
-    return f"{best[key]} ({best['peer'].removesuffix('Tracker')})"
+    """The figure and name of the best peer. Only one that re-identifies is a peer for `people`."""
+    able = [p for p in peers(case) if ("clustering" in p["peer"]) == (section == "people")]
+    best = max(able, key=lambda peer: peer[measure])
+    name = best["peer"].removesuffix("Tracker").replace("OCS", "OC-S").replace("BoTS", "BoT-S")
+    return best[measure], name
+
+
+def peer_cell(case, section, measure):
+    return "{} ({})".format(*best_peer(case, section, measure))
 
 
 @cache
 def scores(case, given, *flags):
     folder = DATA / case
-    command = ["identify", folder / "site.yaml", folder / "passages.csv"]
-    if given != "passages":
-        command = ["track", folder / "site.yaml", *INPUTS.get(given, ())]
+    if given == "passages":
+        command = ["identify", folder / "site.yaml", folder / "passages.csv"]
+    else:
+        command = ["track", folder / "site.yaml", *INPUTS[given]]
     with tempfile.TemporaryDirectory() as out:
         camweave(*command, "--out", out, *flags)
         return score(folder, Path(out))
 
 
-def rows(cases, picked, keys, causal):
-    for case, given, section, target in cases:
-        if not picked or case in picked:
-            ours = scores(case, given)[section]
-            row = [ours.get(key, ours.get("accuracy")) for key in keys]
-            if causal:
-                row.append(scores(case, given, "--causal")[section][keys[0]])
-            yield case, given, best_peer(case, section, keys[0]), target, *row
+def box_row(case, given):
+    ours, causal = (scores(case, given, *flags)["boxes"] for flags in ((), ("--causal",)))
+    row = [case, given]
+    for measure in ("HOTA", "IDF1"):
+        row += peer_cell(case, "boxes", measure), ours[measure], causal[measure]
+    return *row, ours["MOTA"]
+
+
+def floor_row(case):
+    ours, causal = (scores(case, "given boxes", *flags) for flags in ((), ("--causal",)))
+    peer = max(peers(case), key=lambda peer: peer["IDF1"])
+    figures = ours["floor"]["IDF1"], causal["floor"]["IDF1"], ours["floor_people"]["IDF1"]
+    return case, peer["IDF1"], *figures, peer["error_m"], ours["floor"]["error_m"]
+
+
+def people_row(case):
+    ours = (scores(case, given)["people"]["IDF1"] for given in ("NanoDet", "NanoDet, OSNet"))
+    return case, best_peer(case, "people", "IDF1")[0], *ours
+
+
+def passage_row(case):
+    return case, scores(case, "passages")["passages"]["accuracy"]
+
+
+def headline_row(footage, case, section):
+    given = "NanoDet" if case in PEOPLE else "given boxes"
+    ours, (theirs, name) = scores(case, given)[section]["IDF1"], best_peer(case, section, "IDF1")
+    return footage, JOBS[section], f"{theirs} ({name})", ours, f"{ours - theirs:+.1f}"
 
 
 def main(picked):
-    start = ["case", "input", "peer", "target"]
-    header = [*start, "HOTA", "IDF1", "MOTA", "HOTA, causal"]
-    print_table("One camera", header, rows(ONE_CAMERA, picked, header[4:7], causal=True))
-    header = [*start, "IDF1", "HOTA", "MOTA", "IDF1, causal"]
-    print_table("Rooms", header, rows(ROOMS, picked, header[4:7], causal=True))
-    header = [*start, "IDF1", "error (m)", "IDF1, causal"]
-    print_table("Overlapping", header, rows(OVERLAPPING, picked, ["IDF1", "error_m"], causal=True))
-    print_table(
-        "Blind gaps", [*start, "IDF1 or accuracy"], rows(GAPS, picked, ["IDF1"], causal=False)
-    )
+    def table(name, header, row, entries, case=0):
+        if entries := [entry for entry in entries if not picked or entry[case] in picked]:
+            write_table(f"cases.{name}", header, (row(*entry) for entry in entries), not picked)
+
+    if unknown := set(picked) - {*dict(BOXES), *FLOOR, *PEOPLE, "nlpr"}:
+        sys.exit(f"no case is called {min(unknown)}")
+    header = "case", "input", "peer HOTA", "HOTA", "causal", "peer IDF1", "IDF1", "causal", "MOTA"
+    table("boxes", header, box_row, BOXES)
+    header = "case", "peer IDF1", "IDF1", "causal", "of people", "peer error (m)", "error (m)"
+    table("floor", header, floor_row, zip(FLOOR, strict=True))
+    header = "case", "peer", "default", "with OSNet"
+    table("people", header, people_row, zip(PEOPLE, strict=True))
+    table("passages", ("case", "passages right (%)"), passage_row, [("nlpr",)])
+    header = "footage", "job", "best peer", "camweave", "lead"
+    table("headline", header, headline_row, HEADLINES, case=1)
 
 
 if __name__ == "__main__":

@@ -13,9 +13,9 @@ from pathlib import Path
 
 from camweave.core.records import Detections
 from camweave.io.results.journal import Journal
-from camweave.pipeline import Pipeline
+from camweave.runtime.pipeline import Pipeline
 from camweave.tools.simulate.simulation import Simulation
-from common import print_table, resident_megabytes
+from common import resident_megabytes, write_table
 
 BUSY_SECONDS, QUIET_INTERVAL = 120, 60
 
@@ -23,7 +23,7 @@ BUSY_SECONDS, QUIET_INTERVAL = 120, 60
 def hours(journal):
     simulation = Simulation("building")
     site = simulation.site()
-    pipeline, frames = Pipeline(site), simulation.frames(pictures=False)
+    pipeline, frames = Pipeline(site, "foreground", "colour"), simulation.frames(pictures=False)
     instants = zip(*[frames] * len(site.views), strict=True)
     numbers, people = itertools.count(1), set()
     for hour in range(24):
@@ -47,8 +47,8 @@ def hours(journal):
 
 def main():
     with tempfile.TemporaryDirectory() as folder, closing(Journal(Path(folder))) as journal:
-        print_table(
-            "A day", ["hour", "people so far", "memory (MB)", "ms an instant"], hours(journal)
+        write_table(
+            "day.hours", ["hour", "people so far", "memory (MB)", "ms an instant"], hours(journal)
         )
 
 

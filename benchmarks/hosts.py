@@ -13,7 +13,7 @@ from camweave.io.inputs.bags.reader import Bag
 from camweave.ros.messages.interfaces import message_class
 from camweave.tools.evaluate.scores import score
 from camweave.tools.simulate.write import write_simulation
-from common import ROOT, print_table
+from common import ROOT, write_table
 
 sys.path.append(str(ROOT / "test"))
 import namespaces
@@ -49,12 +49,14 @@ def trial(folder, stack):
         command = *enter, sys.executable, "-m", "camweave", "up", folder / "site.yaml"
         runs[name] = stack.enter_context(launched(*command, "--host", name, *out))
     observer.wait(lambda: len(observer.statuses) == 12)
-    nodes = {name: ", ".join(run.nodes()) for name, run in runs.items()}
+    nodes = sum(len(run.nodes()) for run in runs.values())
     play(observer, Bag(folder / "bag"))
-    time.sleep(12)  # silence settles the last tracks
+    time.sleep(12)  # silence ends the last tracks
     statuses = {name: run.stop() for name, run in runs.items()}
-    print_table("Hosts", ["host", "nodes", "exit"], ((n, nodes[n], statuses[n]) for n in runs))
-    print(f"\nFloor IDF1 of people: {score(folder, folder / 'out')['floor_people']['IDF1']}")
+    if any(statuses.values()):
+        sys.exit(f"the hosts' exit statuses are {statuses}")
+    row = len(runs), nodes, score(folder, folder / "out")["floor_people"]["IDF1"]
+    write_table("hosts.people", ["hosts", "nodes", "floor IDF1 of people"], [row])
 
 
 def main():
@@ -62,7 +64,7 @@ def main():
         with ExitStack() as stack:
             trial(Path(stack.enter_context(tempfile.TemporaryDirectory())), stack)
     elif reason := namespaces.obstacle():
-        print(f"Skipped: {reason}.")
+        sys.exit(f"this benchmark cannot run here: {reason}")
     else:
         command = [*namespaces.UNSHARE, sys.executable, __file__, "inside"]
         subprocess.run(command, env=namespaces.environment(), check=True)

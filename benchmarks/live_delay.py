@@ -20,13 +20,13 @@ from camweave.ros.messages.names import node_name
 from camweave.ros.messages.pictures import image_message
 from camweave.ros.messages.stamps import to_seconds
 from camweave.tools.simulate.simulation import Simulation
-from common import ROOT, print_table
+from common import ROOT, write_table
 
 sys.path.append(str(ROOT / "test"))
 from isolation import isolate
 from running import observing, up
 
-SECONDS, SETTLING_SECONDS, FPS = 30, 8, 10
+SECONDS, WARM_UP_SECONDS, FPS = 30, 8, 10
 
 
 def rendered():
@@ -72,7 +72,7 @@ def measure(count, form, jpegs, folder):
                 publisher.publish(message)
 
         def on_people(message):
-            if message.people and time.time() > start + SETTLING_SECONDS:
+            if message.people and time.time() > start + WARM_UP_SECONDS:
                 delays.append(time.time() - to_seconds(message.header.stamp))
 
         node.create_subscription(People, "/camweave/people", on_people, 100)
@@ -90,7 +90,8 @@ def main(counts):
     header = ["cameras", "pictures", "median (ms)", "95% (ms)", "frames dropped"]
     trials = itertools.product(counts or (4, 6, 8, 12), FORMS)
     with tempfile.TemporaryDirectory() as folder:
-        print_table("Delay", header, (measure(*trial, jpegs, Path(folder)) for trial in trials))
+        rows = (measure(*trial, jpegs, Path(folder)) for trial in trials)
+        write_table("live_delay.delay", header, rows, publish=not counts)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ import numpy as np
 import yaml
 
 from camweave.tools.evaluate.scores import score
-from common import DATA, ROOT, camweave, print_table
+from common import DATA, ROOT, camweave, write_table
 
 sys.path.append(str(ROOT / "test"))
 import recordings
@@ -50,7 +50,9 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         write_case(Path(name))
         rows = (measure(Path(name), command) for command in ("up", "track"))
-        print_table("Terrace bag", ["command", "floor IDF1, tracks", "people", "seconds"], rows)
+        write_table(
+            "live_replay.terrace", ["command", "floor IDF1, tracks", "people", "wall seconds"], rows
+        )
 
 
 if __name__ == "__main__":

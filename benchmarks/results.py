@@ -9,11 +9,17 @@ from collections import Counter
 from pathlib import Path
 
 from camweave.io.inputs.sites import load_site
-from common import camweave, print_table
+from common import camweave, write_table
 
 DAY, SCENE_SECONDS, FPS = 86_400, 64, 8
 SEEDS = 0, 1
 MOVES = 200
+COUNTS = {
+    "entry": "entries",
+    "seconds": "dwell in all (s)",
+    "to_left": "crossings to the left",
+    "to_right": "crossings to the right",
+}
 SLIDE = """
     const slider = document.getElementById("time"), moves = arguments[0];
     for (let move = 0; move < moves; move++) {
@@ -127,13 +133,13 @@ def main():
             found.update(found_counts(run))
         frames = 4 * SCENE_SECONDS * FPS
         speed = ["building", frames, f"{min(rendering):.1f}"]
-        print_table("Simulation", ["scene", "frames", "CPU s"], [speed])
-        counts = [[*key, round(true[key]), round(found[key])] for key in sorted(true)]
-        print_table("Zones and lines", ["name", "count", "true", "found"], counts)
+        write_table("results.simulation", ["scene", "frames", "CPU s"], [speed])
+        counts = [[n, COUNTS[c], round(true[n, c]), round(found[n, c])] for n, c in sorted(true)]
+        write_table("results.zones", ["name", "count", "true", "found"], counts)
         repeat_for_a_day(run, day)
         header = "results", "floor rows", "CPU s", "peak MB", "page MB", "load s", "slider ms"
         reports = [report_row("64 s", case, run), report_row("24 h", case, day)]
-        print_table("Report", header, reports)
+        write_table("results.report", header, reports)
 
 
 if __name__ == "__main__":

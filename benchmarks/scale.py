@@ -12,7 +12,7 @@ from pathlib import Path
 import yaml
 
 from camweave.tools.simulate.simulation import Simulation
-from common import ROOT, print_table
+from common import ROOT, write_table
 
 sys.path.append(str(ROOT / "test"))
 from isolation import isolate
@@ -50,13 +50,13 @@ def run(command, folder, *flags):
 
 def length(folder):
     rows = ((s, *run("track", write_boxes(folder / str(s), 4, s))) for s in (60, 600))
-    print_table("Length of footage", ["seconds", *COLUMNS], rows)
+    write_table("scale.length", ["seconds", *COLUMNS], rows)
 
 
 def breadth(folder):
     many = write_boxes(folder / "many", 40, 30)
     rows = [("track", *run("track", many)), ("up", *run("up", many, "--rate", "0"))]
-    print_table("40 cameras, 30 s of boxes", ["command", *COLUMNS], rows)
+    write_table("scale.breadth", ["command", *COLUMNS], rows)
 
 
 def main(parts):

@@ -80,11 +80,13 @@ def _detections(
     if not rows.size:
         return Detections.none()
     weights = np.ones(len(rows)) if scores is None else np.array(scores, float)
-    looks = None if features is None else np.array(features, float)
+    embeddings = None if features is None else np.array(features, float)
     if rows.shape[1:] != (4,) or len(rows) > limits.BOXES_A_FRAME:
         raise InputError(
             f"{camera}: boxes are {rows.shape}, not (n, 4) with n to {limits.BOXES_A_FRAME}"
         )
-    if weights.shape != (len(rows),) or (looks is not None and looks.shape[:-1] != (len(rows),)):
+    if weights.shape != (len(rows),) or (
+        embeddings is not None and embeddings.shape[:-1] != (len(rows),)
+    ):
         raise InputError(f"{camera}: scores and features need one row for each box")
-    return Detections(rows, weights, looks)
+    return Detections(rows, weights, embeddings)

@@ -156,7 +156,7 @@ class Crossing:
 
 class PassageState(IntEnum):
     RUNNING = 0  # in view; `leave` is the latest measurement
-    LEFT = 1  # out of view, though it may resume or be repaired
+    LEFT = 1  # out of view, though it may resume, or be changed by smoothing
     SETTLED = 2  # will not change again
     WITHDRAWN = 3  # smoothing found that it never was a passage of its own
 

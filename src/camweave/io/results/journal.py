@@ -32,7 +32,7 @@ class Journal:
         folder.mkdir(parents=True, exist_ok=True)
         self._tables = {name: _Table(folder / f"{name}.csv", h) for name, h in COLUMNS.items()}
         self._verdicts: dict[int, Verdict] = {}
-        self._unsettled: dict[str, deque[PlaceTracks]] = {}
+        self._unsmoothed: dict[str, deque[PlaceTracks]] = {}
         self._unfinished: dict[int, Row] = {}
 
     def add_verdicts(self, verdicts: Iterable[Verdict]) -> None:
@@ -45,15 +45,15 @@ class Journal:
             del self._verdicts[next(iter(self._verdicts))]
 
     def add_update(self, update: PlaceUpdate) -> None:
-        unsettled = self._unsettled.setdefault(update.place, deque())
-        unsettled.extend(update.filtered)
+        unsmoothed = self._unsmoothed.setdefault(update.place, deque())
+        unsmoothed.extend(update.filtered)
         for instant in update.smoothed:
             self._write(instant)
-            # Frames settle in the order in which they came, even where their stamps jump back.
+            # Frames are smoothed in order of arrival, even where their stamps jump back.
             frames = _frames(instant)
-            last = next((n for n, live in enumerate(unsettled) if frames & _frames(live)), -1)
+            last = next((n for n, early in enumerate(unsmoothed) if frames & _frames(early)), -1)
             for _ in range(last + 1):
-                unsettled.popleft()
+                unsmoothed.popleft()
         for passage in update.passages:
             person, confidence = self._who(passage.id)
             enter, leave = passage.enter, passage.leave
@@ -67,8 +67,8 @@ class Journal:
                 del self._unfinished[passage.id]
 
     def close(self) -> None:
-        """Where the run was cut short, the live answer stands in for repairs that never came."""
-        for instants in self._unsettled.values():
+        """Where the run was cut short, the filtered answer stands in for the smoothed."""
+        for instants in self._unsmoothed.values():
             for instant in instants:
                 self._write(instant)
         self._tables["passages"].append(self._unfinished.values())

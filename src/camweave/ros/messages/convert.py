@@ -162,9 +162,9 @@ def passage_message(passage: records.Passage) -> msg.Passage:
         leave=_crossing_message(passage.leave),
         looks=[
             msg.Look(
-                camera=look.camera, feature=float32s(look.feature), samples=float(look.samples)
+                camera=each.camera, feature=float32s(each.feature), samples=float(each.samples)
             )
-            for look in passage.embeddings
+            for each in passage.embeddings
         ],
         state=int(passage.state),
     )
