@@ -11,12 +11,17 @@ from camweave.runtime.learning import learner_for
 from camweave.site.site import Site
 from camweave.stages.gossip.learning import Learning
 from camweave.stages.identify.identifier import Identifier
+from camweave.stages.identify.parameters import DEFAULTS, IdentifyParameters
 
 
-def identifier_for(site: Site, ids: Iterator[int]) -> Identifier:
+def identifier_for(
+    site: Site, ids: Iterator[int], parameters: IdentifyParameters = DEFAULTS
+) -> Identifier:
     settings, rng = site.settings, generator(site.settings.seed, "identify")
     learner = learner_for(settings.learning, generator(site.settings.seed, "offline"))
-    return Identifier(site.places, site.views, settings.links, settings.identify, ids, rng, learner)
+    return Identifier(
+        site.places, site.views, settings.links, settings.identify, ids, rng, learner, parameters
+    )
 
 
 class IdentityChain:

@@ -10,7 +10,7 @@ from camweave.site.settings.site import Link
 from camweave.site.site import Site
 from camweave.stages.identify.identifier import Identifier
 from camweave.stages.identify.offline.solve import check_size
-from camweave.stages.identify.parameters import DEFAULTS
+from camweave.stages.identify.parameters import DEFAULTS, IdentifyParameters
 from camweave.stages.identify.state.rows import Arrays
 
 
@@ -18,6 +18,7 @@ def identify_table(
     site: Site,
     passages: Sequence[Passage],
     watch: Callable[[Sequence[Passage]], Iterable[Passage]] = iter,
+    parameters: IdentifyParameters = DEFAULTS,
 ) -> tuple[dict[int, Verdict], list[Link]]:
     """Each settled passage's final verdict, and the links.
 
@@ -25,21 +26,24 @@ def identify_table(
     links, so that the first passages are judged with what is learned from later ones.
     """
     settings = site.settings.identify
-    check_size(settings.method, len(passages), settings.people or 1, DEFAULTS.offline)
+    check_size(settings.method, len(passages), settings.people or 1, parameters.offline)
     passages = sorted(passages, key=lambda passage: passage.enter.time)
     online = {"identify": settings.model_copy(update={"method": "online"})}
     warm_up, learned = Site(site.path, site.settings.model_copy(update=online)), None
-    start = passages[: DEFAULTS.fitting.warm_up_passages]
+    start = passages[: parameters.fitting.warm_up_passages]
     for _ in range(1 if site.settings.links else 2):
-        learned = _play(warm_up, start, learned)[1].site_models()
-    verdicts, identifier = _play(site, watch(passages), learned)
+        learned = _play(warm_up, start, learned, parameters)[1].site_models()
+    verdicts, identifier = _play(site, watch(passages), learned, parameters)
     return verdicts, identifier.links()
 
 
 def _play(
-    site: Site, passages: Iterable[Passage], learned: "Arrays | None"
+    site: Site,
+    passages: Iterable[Passage],
+    learned: "Arrays | None",
+    parameters: IdentifyParameters,
 ) -> tuple[dict[int, Verdict], Identifier]:
-    learning, identifier = learning_for(site), identifier_for(site, itertools.count(1))
+    learning, identifier = learning_for(site), identifier_for(site, itertools.count(1), parameters)
     if learned:
         identifier.warm_start(learned)
     final: dict[int, Verdict] = {}

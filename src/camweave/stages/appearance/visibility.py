@@ -3,7 +3,7 @@
 import numpy as np
 
 from camweave.core.records import CameraTracks, Floats
-from camweave.estimation.boxes import areas, intersections
+from camweave.estimation.boxes import coverage
 from camweave.stages.appearance.parameters import VisibilityParameters
 
 
@@ -11,7 +11,7 @@ def visibility(tracks: CameraTracks, p: VisibilityParameters) -> Floats:
     """For each track, from 0 (with no detection) to 1 (whole, and clear of others)."""
     boxes = tracks.boxes
     ends = boxes[:, :2] + boxes[:, 2:]
-    shared = intersections(boxes, boxes) / np.maximum(areas(boxes), 1e-9)[:, None]
+    shared = coverage(boxes)
     np.fill_diagonal(shared, 0)
     behind = ends[None, :, 1] < ends[:, None, 1] - p.behind_higher * boxes[:, 3:]
     covered = (shared * np.where(behind, p.behind_overlap, 1.0)).sum(1)

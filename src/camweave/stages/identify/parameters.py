@@ -104,7 +104,7 @@ class DiscoveryParameters(NamedTuple):
     appearance_passages: int = 1500  # the newest, whose embeddings are compared
 
 
-class AppearanceParameters(NamedTuple):
+class MetricParameters(NamedTuple):
     """The appearance model. A short feature, such as one number, keeps its length."""
 
     embedding_length: int = 16  # from here on, only a feature's direction is trusted
@@ -167,7 +167,7 @@ class IdentifyParameters(NamedTuple):
     gaps: GapParameters = GapParameters()
     travel: TravelParameters = TravelParameters()
     discovery: DiscoveryParameters = DiscoveryParameters()
-    appearance: AppearanceParameters = AppearanceParameters()
+    appearance: MetricParameters = MetricParameters()
     fitting: FittingParameters = FittingParameters()
     offline: OfflineParameters = OfflineParameters()
 

@@ -7,9 +7,9 @@ import cv2
 import numpy as np
 
 from camweave.core.records import Bools, CameraTracks, Floats, Image, Ints
+from camweave.estimation.boxes import overlaps
 from camweave.stages.unmix.lda.inference import unmix
 from camweave.stages.unmix.lda.model import Corpus, SpatialLda
-from camweave.stages.unmix.overlaps import overlaps
 from camweave.stages.unmix.parameters import DEFAULTS, UnmixParameters
 from camweave.stages.unmix.people.memory import ColourMemory
 from camweave.stages.unmix.pixels.background import any_channel, uncovered

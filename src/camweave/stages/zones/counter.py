@@ -12,10 +12,8 @@ from camweave.site.settings.zones import Point
 from camweave.stages.zones.parameters import DEFAULTS, ZoneParameters
 from camweave.stages.zones.shapes import between_ends, line_sides, zone_sides
 
-LOST_SECONDS = DEFAULTS.lost_seconds
 
-
-class Event(NamedTuple):
+class ZoneEvent(NamedTuple):
     """Left and right are as seen from a line's first point, looking at its second."""
 
     time: float
@@ -53,7 +51,7 @@ class Counts:
         self.zones = {name: ZoneCount() for name in zones}
         self.lines = {name: LineCount() for name in lines}
 
-    def add(self, event: Event) -> None:
+    def add(self, event: ZoneEvent) -> None:
         if event.kind == "entry":
             self.zones[event.name].entries += 1
         elif event.kind == "exit":
@@ -91,7 +89,7 @@ class ZoneCounter:
 
     def push(
         self, time: "float | Floats", tracks: Ints, people: Ints, positions: Floats
-    ) -> list[Event]:
+    ) -> list[ZoneEvent]:
         """Take (n,) floor tracks, their (n,) people and (n, 2) positions; NaN ones are skipped.
 
         `time` is one for all, or (n,) in rising order. An empty push lets time pass.
@@ -110,22 +108,22 @@ class ZoneCounter:
             events += self._measure(*row)
         return self._counted(events)
 
-    def flush(self) -> list[Event]:
+    def flush(self) -> list[ZoneEvent]:
         """Everyone leaves."""
         return self._counted(self._lose(math.inf))
 
-    def _counted(self, events: list[Event]) -> list[Event]:
+    def _counted(self, events: list[ZoneEvent]) -> list[ZoneEvent]:
         for event in events:
             self.counts.add(event)
         return events
 
-    def _advance(self, time: float) -> list[Event]:
+    def _advance(self, time: float) -> list[ZoneEvent]:
         jumped_back, self._now = time < self._now - self._p.lost_seconds, time
         if jumped_back:
             return self._lose(math.inf)
         return self._lose(time - self._p.lost_seconds) if time > self._next_loss else []
 
-    def _lose(self, unseen_since: float) -> list[Event]:
+    def _lose(self, unseen_since: float) -> list[ZoneEvent]:
         lost = [visitor for visitor in self._visitors.values() if visitor.seen < unseen_since]
         self._visitors = {t: v for t, v in self._visitors.items() if v.seen >= unseen_since}
         oldest = min((visitor.seen for visitor in self._visitors.values()), default=math.inf)
@@ -134,8 +132,8 @@ class ZoneCounter:
 
     def _measure(
         self, time: float, track: int, person: int, position: list[float], sides: list[int]
-    ) -> list[Event]:
-        events: list[Event] = []
+    ) -> list[ZoneEvent]:
+        events: list[ZoneEvent] = []
         if visitor := self._visitors.get(track) or self._take_over(time, track, person, len(sides)):
             visitor.person = person  # a new verdict on who a track is moves nobody in or out
             if sides != visitor.sides:
@@ -154,24 +152,24 @@ class ZoneCounter:
             self._visitors[track] = self._visitors.pop(earlier)
         return self._visitors.get(track)
 
-    def _zone_events(self, visitor: _Visitor, time: float, sides: list[int]) -> Iterator[Event]:
+    def _zone_events(self, visitor: _Visitor, time: float, sides: list[int]) -> Iterator[ZoneEvent]:
         for zone, side in zip(self._zones, sides, strict=False):
             if side > 0 and zone not in visitor.entered:
                 visitor.entered[zone] = time
-                yield Event(time, "entry", zone, visitor.person)
+                yield ZoneEvent(time, "entry", zone, visitor.person)
             elif side < 0 and zone in visitor.entered:
                 yield _exit(visitor, zone, time)
 
     def _line_events(
         self, visitor: _Visitor, time: float, position: list[float], sides: list[int]
-    ) -> Iterator[Event]:
+    ) -> Iterator[ZoneEvent]:
         for column, (line, ends) in enumerate(self._lines.items(), len(self._zones)):
             before, side = visitor.sides[column], sides[column]
             if before * side < 0 and between_ends(ends, visitor.position, position):
                 visitor.crossing[line] = visitor.crossing.get(line, 0) + (1 if side > 0 else -1)
             if abs(side) == 2 and visitor.crossing.pop(line, 0) * side > 0:
-                yield Event(time, "to_left" if side > 0 else "to_right", line, visitor.person)
+                yield ZoneEvent(time, "to_left" if side > 0 else "to_right", line, visitor.person)
 
 
-def _exit(visitor: _Visitor, zone: str, time: float) -> Event:
-    return Event(time, "exit", zone, visitor.person, time - visitor.entered.pop(zone))
+def _exit(visitor: _Visitor, zone: str, time: float) -> ZoneEvent:
+    return ZoneEvent(time, "exit", zone, visitor.person, time - visitor.entered.pop(zone))

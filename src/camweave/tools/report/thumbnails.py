@@ -10,7 +10,7 @@ import numpy as np
 
 from camweave.core.records import Floats, Frame, Image
 from camweave.core.text import csv_cell
-from camweave.estimation.boxes import areas, intersections
+from camweave.estimation.boxes import coverage
 from camweave.tools.report.journeys import SIDES, box_pieces
 from camweave.tools.report.rows import Piece
 
@@ -60,7 +60,7 @@ def _merits(piece: Piece, boxes: Floats) -> Floats:
         frames[frame].append(row)
     cover = np.ones(len(boxes))  # a box covers itself once
     for rows in (rows for rows in frames.values() if len(rows) > 1):
-        cover[rows] = intersections(boxes[rows], boxes[rows]).sum(1) / areas(boxes[rows])
+        cover[rows] = coverage(boxes[rows]).sum(1)
     shape = np.exp(-4 * np.log(boxes[:, 2] / boxes[:, 3] / _UPRIGHT) ** 2)
     size = np.minimum(boxes[:, 3], _HEIGHT)
     merits: Floats = size * shape * (0.1 + piece.numbers("score")[:, 0]) / cover**4

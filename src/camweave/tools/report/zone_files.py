@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 from camweave.core.text import csv_cell
 from camweave.io.atomic import replacing
 from camweave.site.site import Site
-from camweave.stages.zones.counter import LOST_SECONDS, Counts, Event, ZoneCounter
+from camweave.stages.zones.counter import Counts, ZoneCounter, ZoneEvent
+from camweave.stages.zones.parameters import DEFAULTS
 from camweave.tools.report.rows import pieces
 
 _HEADERS = {
@@ -71,14 +72,14 @@ def _writer(path: Path, files: ExitStack) -> Any:
     return writer
 
 
-def _events(counter: ZoneCounter, path: Path) -> Iterator[Event]:
+def _events(counter: ZoneCounter, path: Path) -> Iterator[ZoneEvent]:
     """In time order, though the exit of someone who was lost from sight is known only later."""
     for _, parts in groupby(_parts(path), key=lambda part: part[0]):
-        waiting: list[Event] = []
+        waiting: list[ZoneEvent] = []
         for rows in _in_time_order(rows for _, rows in parts):
             waiting += counter.push(rows["time"], rows["track"], rows["person"], rows["position"])
             waiting.sort(key=_time)
-            ready = bisect_left(waiting, rows["time"][-1] - LOST_SECONDS, key=_time)
+            ready = bisect_left(waiting, rows["time"][-1] - DEFAULTS.lost_seconds, key=_time)
             yield from waiting[:ready]
             del waiting[:ready]
         yield from sorted(waiting + counter.flush(), key=_time)
@@ -93,7 +94,7 @@ def _parts(path: Path) -> Iterator[tuple[int, Rows]]:
         rows["track"], rows["person"] = piece.ids("track"), piece.ids("person")
         places, start = piece.texts("place") if "place" in piece else [""] * len(rows), 0
         for row, (place, time) in enumerate(zip(places, times.tolist(), strict=True)):
-            if time < latest.get(place, time) - LOST_SECONDS:
+            if time < latest.get(place, time) - DEFAULTS.lost_seconds:
                 yield jumps, rows[start:row]
                 jumps, start, latest = jumps + 1, row, {}
             latest[place] = time

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from camweave.core.records import Bools, Detections, Floats, Image, Ints, Size
-from camweave.estimation.boxes import areas, intersections
+from camweave.estimation.boxes import coverage
 from camweave.tools.simulate.backdrop import backdrop
 from camweave.tools.simulate.building import PLANTS, bgr
 from camweave.tools.simulate.figures import Rods
@@ -50,7 +50,7 @@ class SimulatedCamera:
         low = np.maximum(np.where(boxed, (pixels - radii)[rows], np.inf).min(1), 0)
         high = np.minimum(np.where(boxed, (pixels + radii)[rows], -np.inf).max(1), self._size)
         boxes, distance = np.hstack([low, high - low]), depths[rows].mean(1)
-        covered = intersections(boxes, boxes) / areas(boxes)[:, None]
+        covered = coverage(boxes)
         clear = np.where(distance < distance[:, None], 1 - covered, 1).prod(1)
         return Sight(rows, boxes, scored, share[rows] * clear)
 

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import softmax
 
 from camweave.core.records import Bools, Floats, Verdict
+from camweave.estimation.similarity import log_likelihood_ratios
 from camweave.stages.gossip.camera.pending import (
     PendingEmbeddings,
     PendingPassage,
@@ -151,18 +152,13 @@ def _log_odds(
     freedom = np.maximum(counts[named] - 1, 0).sum()
     within = (scatter + p.within_strength * p.within_share * spread) / (freedom + p.within_strength)
     within = (within + within.mean()) / 2  # the guard against a dimension that never varies
-    embeddings, means = (features - centre) / np.sqrt(within), (means - centre) / np.sqrt(within)
-    lengths = (embeddings**2).mean(1, keepdims=True)
-    distances = lengths - 2 * embeddings @ means.T / len(centre) + (means**2).mean(1)
+    scale, dimensions = np.sqrt(within * len(centre)), min(p.dimensions, len(centre))
     others = np.maximum(counts - own, 1e-9)
-    known = _misfit(distances * (counts / others) ** 2, 1 + 1 / others)
+    # Without its own embedding, a mean lies further off by this factor, in squares.
+    further = (counts / others) ** 2
     anyone = max(spread / within.mean(), 1.0) * (1 + 1 / len(counts))
-    log_odds = min(p.dimensions, len(centre)) * (_misfit(lengths, np.array(anyone)) - known)
+    whitened = (means - centre) / scale, (features - centre) / scale
+    ratios = log_likelihood_ratios(*whitened, ((1 + 1 / others) / further).T, anyone, dimensions)
+    log_odds = ratios.T - dimensions / 2 * np.log(further)
     # Beforehand, a newcomer is as likely as all known people together.
     return np.where(others > p.negligible, log_odds - np.log(len(counts)), -np.inf)
-
-
-def _misfit(squared: Floats, variance: Floats) -> Floats:
-    """The negative log density of a Gaussian in one dimension, but for a constant."""
-    misfit: Floats = (squared / variance + np.log(variance)) / 2
-    return misfit

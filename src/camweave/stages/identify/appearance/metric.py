@@ -20,9 +20,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from camweave.core.records import Bools, Embedding, Floats, Ints
+from camweave.estimation.similarity import log_likelihood_ratios
 from camweave.stages.identify.appearance import projection
 from camweave.stages.identify.appearance.nuisance import camera_biases, nuisance_directions
-from camweave.stages.identify.parameters import AppearanceParameters
+from camweave.stages.identify.parameters import MetricParameters
 from camweave.stages.identify.state.rows import ROW, Arrays, Rows
 
 
@@ -41,7 +42,7 @@ class Appearances(NamedTuple):
 class AppearanceMetric(NamedTuple):
     """The fitted model. It scores any number of rows by `project`, and two by `pair_log_odds`."""
 
-    parameters: AppearanceParameters
+    parameters: MetricParameters
     biases: Floats  # (cameras, d), the site's mean included
     directions: Floats  # (k, d) orthonormal
     damping: Floats  # (k,) the share removed along each
@@ -52,9 +53,7 @@ class AppearanceMetric(NamedTuple):
     dimensions: float  # that the vectors effectively have
 
     @staticmethod
-    def untrained(
-        parameters: AppearanceParameters, cameras: int, first: Floats
-    ) -> "AppearanceMetric":
+    def untrained(parameters: MetricParameters, cameras: int, first: Floats) -> "AppearanceMetric":
         """All that one feature tells: it stands until there are two."""
         size, length = len(first), float(np.linalg.norm(first)) or 1.0
         biases = np.tile(first, (cameras, 1)).astype(np.float32)
@@ -96,14 +95,9 @@ class AppearanceMetric(NamedTuple):
     def pair_log_odds(self, some: Floats, others: Floats) -> Floats:
         """Rough (some, others) log odds that two vectors show one person; 0 for a zero vector."""
         correlation = min(self.correlation * self.parameters.pair_discount, 0.9)
-        slope = np.float32(self.dimensions * correlation / (1 - correlation**2))
-        squares = [np.einsum("ij,ij->i", vectors, vectors) for vectors in (some, others)]
-        constant = np.log1p(-(correlation**2)) * self.dimensions / 4
-        costs = [(slope * correlation / 2 * s + constant).astype(np.float32) for s in squares]
-        log_odds: Floats = some @ (slope * others).T
-        log_odds -= costs[0][:, None]
-        log_odds -= costs[1]
-        log_odds[squares[0] == 0] = log_odds[:, squares[1] == 0] = 0
+        means, within = np.float32(correlation) * some, 1 - correlation**2
+        log_odds = log_likelihood_ratios(means, others, within, dimensions=self.dimensions)
+        log_odds[~some.any(1)] = log_odds[:, ~others.any(1)] = 0
         return np.maximum(log_odds, self.parameters.least_pair_log_odds, out=log_odds)
 
     def fitted(self, seen: Appearances, people: Ints, times: Floats) -> "AppearanceMetric":
@@ -126,7 +120,7 @@ class AppearanceMetric(NamedTuple):
         return {name: np.asarray(getattr(self, name)) for name in self._fields[1:]}
 
     @staticmethod
-    def load(saved: Arrays, parameters: AppearanceParameters) -> "AppearanceMetric":
+    def load(saved: Arrays, parameters: MetricParameters) -> "AppearanceMetric":
         values: dict[str, Any] = {name: a if a.ndim else a.item() for name, a in saved.items()}
         return AppearanceMetric(parameters, **values)
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from camweave.core.records import Floats, Ints
-from camweave.stages.identify.parameters import AppearanceParameters
+from camweave.stages.identify.parameters import MetricParameters
 
 
 def camera_biases(means: Floats, cameras: Floats, people: Ints) -> Floats:
@@ -29,7 +29,7 @@ def camera_biases(means: Floats, cameras: Floats, people: Ints) -> Floats:
 
 
 def nuisance_directions(
-    centred: Floats, people: Ints, normalises: bool, parameters: AppearanceParameters
+    centred: Floats, people: Ints, normalises: bool, parameters: MetricParameters
 ) -> tuple[Floats, Floats]:
     """The directions in which a person's embeddings vary most, and how far to damp each."""
     means, counts = _person_means(centred, people)

@@ -9,7 +9,7 @@ import numpy as np
 
 from camweave.core.records import Embedding
 from camweave.stages.identify.appearance.metric import AppearanceMetric, Appearances
-from camweave.stages.identify.parameters import AppearanceParameters
+from camweave.stages.identify.parameters import MetricParameters
 from camweave.stages.identify.state.rows import END, Arrays
 from camweave.stages.identify.state.window import RevisionWindow
 from camweave.stages.identify.travel.counts import TravelCounts
@@ -41,7 +41,7 @@ def save_models(window: RevisionWindow) -> Arrays:
     }
 
 
-def load_models(saved: Arrays, window: RevisionWindow, parameters: AppearanceParameters) -> None:
+def load_models(saved: Arrays, window: RevisionWindow, parameters: MetricParameters) -> None:
     if saved["cameras"].tolist() != window.zones.names:
         raise ValueError("it is for other cameras")
     window.zones.load(_within("zones", saved))

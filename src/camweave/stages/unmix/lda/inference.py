@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from camweave.core.records import Floats, Ints
+from camweave.estimation.boxes import coverage
 from camweave.stages.unmix.lda.model import DirichletCounts, Responsibilities, SpatialLda
-from camweave.stages.unmix.overlaps import coverage
 
 
 def learn(model: SpatialLda, people: int, rng: np.random.Generator) -> DirichletCounts:

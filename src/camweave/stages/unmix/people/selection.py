@@ -7,9 +7,9 @@ from scipy.optimize import nnls
 
 from camweave.core.records import Bools, Floats, Ints
 from camweave.estimation.assignment import assign
+from camweave.estimation.boxes import overlaps
 from camweave.stages.unmix.lda.inference import learn, learn_owned, unmix
 from camweave.stages.unmix.lda.model import DirichletCounts
-from camweave.stages.unmix.overlaps import overlaps
 from camweave.stages.unmix.parameters import SelectionParameters
 from camweave.stages.unmix.pixels.encoding import EncodedBatch
 from camweave.stages.unmix.pixels.words import COLOURS, divergences
