@@ -24,12 +24,6 @@ def camweave(*arguments) -> float:
     return _children_seconds() - before
 
 
-def print_table(title, header, rows) -> None:
-    print(f"\n## {title}\n")
-    for row in itertools.chain([header, ["---"] * len(header)], rows):
-        print("| " + " | ".join(map(str, row)) + " |", flush=True)
-
-
 def write_table(name, header, rows, publish=True) -> None:
     """Print a table row by row, then put it between the manual's markers of this name.
 

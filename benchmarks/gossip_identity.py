@@ -53,8 +53,8 @@ def associate(site, updates):
     for update in updates:
         verdicts.append(chain.push(update))
         chain.learn(learning, update, verdicts[-1])
-    told = itertools.chain(*verdicts, chain.flush())
-    return verdicts, {verdict.passage: verdict.person for verdict in told if verdict.person}
+    everything = itertools.chain(*verdicts, chain.flush())
+    return verdicts, {verdict.passage: verdict.person for verdict in everything if verdict.person}
 
 
 def label_alone(site, updates, verdicts):

@@ -6,8 +6,8 @@ import pytest
 
 from camweave.core.errors import InputError
 from camweave.core.records import Detections, Frame
-from camweave.pipeline import Pipeline
 from camweave.runtime.camera import CameraChain
+from camweave.runtime.pipeline import Pipeline
 from camweave.tools.evaluate.scores import score
 from making import camweave, site_of
 from unmixing import BLUE, GREEN, RED, SIZE, box_at, picture, scattered
@@ -21,7 +21,9 @@ def frame_of(number, scene, rng, seconds):
 
 @pytest.mark.parametrize("seconds", [0.1, 60.0])
 def test_people_who_jump_about_keep_their_track_and_person_through_the_pipeline(seconds):
-    pipeline = Pipeline(site_of({"cam": {}}, tracker="unmix", unmix={"max_people": 8}))
+    pipeline = Pipeline(
+        site_of({"cam": {}}, tracker="unmix", unmix={"max_people": 8}), "foreground", "colour"
+    )
     rng, steps = np.random.default_rng(0), []
     for number in range(1, 41):
         steps += pipeline.push([frame_of(number, scattered([RED, GREEN, BLUE], rng), rng, seconds)])

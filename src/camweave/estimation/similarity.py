@@ -1,8 +1,11 @@
 """How alike embeddings are. Each stage brings the spreads that it has learned."""
 
+import math
+
 import numpy as np
 
 from camweave.core.records import Floats
+from camweave.estimation.compiled import inner
 
 
 def log_likelihood_ratios(
@@ -29,3 +32,16 @@ def log_likelihood_ratios(
     ratios += squares / population + np.log(population / within)
     ratios *= dimensions / 2
     return ratios
+
+
+@inner
+def distance(a: Floats, b: Floats) -> float:
+    """For compiled loops: the distance between two directions; -1 if either vector is zero."""
+    product = length_a = length_b = a.dtype.type(0)
+    for index in range(len(a)):
+        product += a[index] * b[index]
+        length_a += a[index] * a[index]
+        length_b += b[index] * b[index]
+    if not length_a * length_b > 0:
+        return -1.0
+    return math.sqrt(max(2 - 2 * float(product) / math.sqrt(length_a * length_b), 0.0))

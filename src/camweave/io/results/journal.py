@@ -30,7 +30,7 @@ class Journal:
 
     def __init__(self, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
-        self._tables = {name: _Table(folder / f"{name}.csv", h) for name, h in COLUMNS.items()}
+        self._tables = {name: _CsvFile(folder / f"{name}.csv", h) for name, h in COLUMNS.items()}
         self._verdicts: dict[int, Verdict] = {}
         self._unsmoothed: dict[str, deque[PlaceTracks]] = {}
         self._unfinished: dict[int, Row] = {}
@@ -102,7 +102,7 @@ class Journal:
             yield _time(instant.time), track, self._who(track)[0], *numbers, csv_cell(instant.place)
 
 
-class _Table:
+class _CsvFile:
     """A CSV file that only ever holds whole lines."""
 
     def __init__(self, path: Path, header: str) -> None:

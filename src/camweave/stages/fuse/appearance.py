@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from camweave.core.records import Floats, Ints
+from camweave.estimation.similarity import log_likelihood_ratios
 from camweave.stages.fuse.parameters import WhiteningParameters
 from camweave.stages.fuse.tracks import FloorTracks
 
@@ -84,9 +85,7 @@ class FloorAppearance:
         """(n, m): the log ratio of unit Gaussians about each track's mean and about zero."""
         counts = tracks.embedding_weights + self._parameters.track_prior_boxes
         means = tracks.embeddings / counts[:, None]
-        similarity: Floats = means @ embeddings.T / np.maximum(weights, 1e-9)
-        similarity -= 0.5 * (means**2).sum(1, keepdims=True)
-        return similarity
+        return log_likelihood_ratios(means, embeddings / np.maximum(weights, 1e-9)[:, None])
 
     def _start(self, length: int) -> None:
         self.length = length

@@ -23,7 +23,7 @@ _ABOVE_CHANCE = 1.5
 _LEAST_VOTES = 15
 
 
-class Paths(NamedTuple):
+class WalkerPaths(NamedTuple):
     """One camera's walkers on its own floor, in time order."""
 
     times: Floats
@@ -39,7 +39,7 @@ class Pairing(NamedTuple):
     clock_shift: float
 
 
-def pair_up(first: Paths, second: Paths, most_shift: float) -> Pairing | None:
+def pair_up(first: WalkerPaths, second: WalkerPaths, most_shift: float) -> Pairing | None:
     """None unless the vote clearly beats those with the clocks far apart, which show chance."""
     first, second = _walking(first), _walking(second)
     if min(len(first.times), len(second.times)) < _LEAST_VOTES:
@@ -52,7 +52,7 @@ def pair_up(first: Paths, second: Paths, most_shift: float) -> Pairing | None:
     for share in np.linspace(0.2, 0.8, _CHANCE_TRIALS):
         times = start + (second.times - start + share * span) % span
         order = np.argsort(times, kind="stable")
-        wrapped = Paths(times[order], second.places[order], second.velocities[order])
+        wrapped = WalkerPaths(times[order], second.places[order], second.velocities[order])
         chance = max(chance, _vote(first, wrapped, best.clock_shift).votes)
     return best if best.votes >= max(_ABOVE_CHANCE * chance, _LEAST_VOTES) else None
 
@@ -67,13 +67,13 @@ def at_once(first: Floats, second: Floats) -> tuple[Ints, Ints]:
     return rows, np.arange(len(rows)) + (low + counts - np.cumsum(counts))[rows]
 
 
-def _walking(paths: Paths) -> Paths:
+def _walking(paths: WalkerPaths) -> WalkerPaths:
     speeds = np.abs(paths.velocities)
     rows = (speeds > _WALKING_SPEEDS[0]) & (speeds < _WALKING_SPEEDS[1])
-    return Paths(paths.times[rows], paths.places[rows], paths.velocities[rows])
+    return WalkerPaths(paths.times[rows], paths.places[rows], paths.velocities[rows])
 
 
-def _vote(first: Paths, second: Paths, clock_shift: float) -> Pairing:
+def _vote(first: WalkerPaths, second: WalkerPaths, clock_shift: float) -> Pairing:
     a, b = at_once(first.times, second.times + clock_shift)
     stride = len(a) // _MOST_PAIRS + 1
     a, b = a[::stride], b[::stride]

@@ -15,7 +15,7 @@ from camweave.site.camera_model import CameraModel
 from camweave.site.site import Site
 from camweave.tools.calibrate.adjustment import adjust
 from camweave.tools.calibrate.draft import Draft
-from camweave.tools.calibrate.pairing import Pairing, Paths, pair_up
+from camweave.tools.calibrate.pairing import Pairing, WalkerPaths, pair_up
 from camweave.tools.calibrate.plane import Move, Points, as_complex, as_pairs
 from camweave.tools.calibrate.solution import USUAL_FOCAL, Solution
 from camweave.tools.calibrate.walkers import Mounting, Walkers, level
@@ -97,7 +97,7 @@ def _groups(
         few = np.arange(0, len(walkers.times), len(walkers.times) // _LEVELLING_BOXES + 1)
         own[name] = level(walkers.take(few), typical_height)
         places = walkers.stand(own[name], typical_height).places
-        paths[name] = Paths(walkers.times, places, walkers.velocities(places))
+        paths[name] = WalkerPaths(walkers.times, places, walkers.velocities(places))
     pairings: dict[tuple[str, str], Pairing] = {}
     for a, b in combinations(seen, 2):
         if found := pair_up(paths[a], paths[b], most_shift):

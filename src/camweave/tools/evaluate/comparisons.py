@@ -30,7 +30,7 @@ class Entry(NamedTuple):
     scored: bool = True
 
 
-class Pairing(NamedTuple):
+class FrameRows(NamedTuple):
     """All rows of one frame or instant."""
 
     true: list[Entry]
@@ -61,7 +61,7 @@ def read_passages(path: Path) -> dict[str, str]:
 
 def pair_boxes(
     truths: list[Path], results: Path, people: Mapping[int, str]
-) -> dict[str, list[Pairing]]:
+) -> dict[str, list[FrameRows]]:
     """For each camera with a truth file, its frames in order."""
     found: dict[str, dict[int, list[Entry]]] = defaultdict(lambda: defaultdict(list))
     for row in Table(results, ["camera", "frame", "track", "person", *_SIDES]):
@@ -73,7 +73,7 @@ def pair_boxes(
     }
 
 
-def pair_floor(truth: Path, results: Path, people: Mapping[int, str]) -> list[Pairing]:
+def pair_floor(truth: Path, results: Path, people: Mapping[int, str]) -> list[FrameRows]:
     """Each instant of the truth, with the results' nearest instant if there is one close by."""
     true: dict[float, list[Entry]] = defaultdict(list)
     found: dict[float, list[Entry]] = defaultdict(list)
@@ -89,13 +89,13 @@ def pair_floor(truth: Path, results: Path, people: Mapping[int, str]) -> list[Pa
         nearest = times[after - 1 + np.abs(times[after - 1 : after + 1] - time).argmin()]
         seen = found[nearest] if abs(nearest - time) <= _TIME_SLACK_SECONDS else []
         metres = np.linalg.norm(_array(true[time], 2)[:, None] - _array(seen, 2), axis=2)
-        pairings.append(Pairing(true[time], seen, np.maximum(1 - metres / (2 * GATE_METRES), 0)))
+        pairings.append(FrameRows(true[time], seen, np.maximum(1 - metres / (2 * GATE_METRES), 0)))
     return pairings
 
 
 def _pair_frames(
     truth: Path, found: Mapping[int, list[Entry]], people: Mapping[int, str]
-) -> Iterator[Pairing]:
+) -> Iterator[FrameRows]:
     true: dict[int, list[Entry]] = defaultdict(list)
     for row in Table(truth):
         track, box = row.integer(1), tuple(map(row.number, range(2, 6)))
@@ -115,14 +115,16 @@ def _label_spacing(path: Path) -> int:
     return numbers[0]
 
 
-def _without_unscored(true: list[Entry], found: list[Entry]) -> Pairing:
+def _without_unscored(true: list[Entry], found: list[Entry]) -> FrameRows:
     """Truth flagged 0 goes, and with it the box that matches it, as in MOTChallenge."""
     overlap = iou(_array(true, 4), _array(found, 4))
     matches = zip(*assign(np.where(overlap >= 0.5, overlap, 0)), strict=True)
     excused = {column for row, column in matches if not true[row].scored}
     rows = [row for row, entry in enumerate(true) if entry.scored]
     columns = [column for column in range(len(found)) if column not in excused]
-    return Pairing([true[r] for r in rows], [found[c] for c in columns], overlap[rows][:, columns])
+    return FrameRows(
+        [true[r] for r in rows], [found[c] for c in columns], overlap[rows][:, columns]
+    )
 
 
 def _camera(cell: str) -> str:

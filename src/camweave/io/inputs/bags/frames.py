@@ -28,15 +28,15 @@ def bag_frames(
     site: Site, bag: Bag, found: dict[str, CameraTopics], boxes: dict[str, DetectionFile]
 ) -> Iterator[Frame]:
     """The frames in time order. A picture is decoded only as its frame is handed over."""
-    cameras = {name: _Camera(site, bag, name, found[name], boxes.get(name)) for name in found}
+    cameras = {name: _FrameBuilder(site, bag, name, found[name], boxes.get(name)) for name in found}
     # Pictures come first, so that boxes of the same stamp find theirs.
     sources = [(name, each.images) for name, each in found.items() if each.images]
     sources += [(name, each.detections) for name, each in found.items() if each.detections]
-    readers: dict[str, list[_Camera]] = {}
+    readers: dict[str, list[_FrameBuilder]] = {}
     for name, topic in sources:
         readers.setdefault(topic, []).append(cameras[name])
 
-    def arrivals() -> Iterator[Arrival[tuple[_Camera, str, Any]]]:
+    def arrivals() -> Iterator[Arrival[tuple[_FrameBuilder, str, Any]]]:
         for message in bag.messages(readers):
             content = deserialize(message)
             for camera in readers[message.topic]:
@@ -52,7 +52,7 @@ def bag_frames(
             yield frame
 
 
-class _Camera:
+class _FrameBuilder:
     """Numbers one camera's frames, and joins its boxes to its pictures."""
 
     def __init__(

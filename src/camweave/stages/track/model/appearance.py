@@ -4,12 +4,11 @@ Embeddings are float32 vectors of any kind, of which only the direction counts; 
 Their distance is judged against what this scene shows for one person and for different people.
 """
 
-import math
-
 import numpy as np
 
 from camweave.core.records import Floats
 from camweave.estimation.compiled import Record, inner
+from camweave.estimation.similarity import distance
 
 _LEAST_CONTRAST = 0.05  # keeps the cost finite where embeddings never vary
 
@@ -18,19 +17,6 @@ def of_length(embeddings: Floats, dimensions: int) -> Floats:
     """Embeddings of another length, as from a frame without a picture, count as missing."""
     same = embeddings.shape[1] == dimensions
     return embeddings if same else np.zeros((len(embeddings), dimensions), np.float32)
-
-
-@inner
-def distance(a: Floats, b: Floats) -> float:
-    """The distance between the directions of two embeddings; -1 if either is missing."""
-    product = length_a = length_b = a.dtype.type(0)
-    for index in range(len(a)):
-        product += a[index] * b[index]
-        length_a += a[index] * a[index]
-        length_b += b[index] * b[index]
-    if not length_a * length_b > 0:
-        return -1.0
-    return math.sqrt(max(2 - 2 * float(product) / math.sqrt(length_a * length_b), 0.0))
 
 
 @inner

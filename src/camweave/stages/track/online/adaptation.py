@@ -3,8 +3,9 @@
 import math
 
 from camweave.core.records import Floats
+from camweave.estimation import similarity
 from camweave.estimation.compiled import Record, Records, inner
-from camweave.stages.track.model import appearance, motion
+from camweave.stages.track.model import motion
 from camweave.stages.track.model.motion import VELOCITY
 
 
@@ -32,7 +33,7 @@ def learn_distances(
         rectangle = rectangles[column]
         if rectangle.score <= 0 or rectangle.visibility < scene.adaptation.min_visibility:
             continue
-        distance = appearance.distance(running, embeddings[column])
+        distance = similarity.distance(running, embeddings[column])
         if distance >= 0 and step == 0:
             scene.same_distance += _rate(scene) * (distance - scene.same_distance)
         elif distance >= 0:
