@@ -29,12 +29,8 @@ def compiled(**options: Any) -> Callable[[_Function], _Function]:
 
 
 # Loops that allocate nothing can do without reference counting, which makes their calls cheap.
-_LEAN: dict[str, Any] = {
-    "_nrt": False,
-    "error_model": "numpy",
-    "fastmath": {"reassoc", "contract", "arcp"},
-    "no_cfunc_wrapper": True,
-}
+# No fastmath: with it, their rounding depended on which of them had been compiled first.
+_LEAN: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _INNER: dict[str, Any] = {**_LEAN, "cache": False, "nogil": False, "no_cpython_wrapper": True}
 
 kernel = compiled(**_LEAN)

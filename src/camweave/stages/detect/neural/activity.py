@@ -11,7 +11,7 @@ from camweave.stages.detect.parameters import ActivityParameters
 
 
 @dataclass
-class _Walk:
+class _Movement:
     first: Floats  # the centre of the track's first box
     last: Floats  # and where its last step ended
     stepped: float = -math.inf
@@ -22,14 +22,14 @@ class TrackActivity:
     def __init__(self, params: ActivityParameters) -> None:
         self.walked: Floats = np.zeros((0, 4))  # the boxes of those who have at some time
         self.walking: Floats = np.zeros((0, 4))
-        self._followed: dict[int, _Walk] = {}
+        self._followed: dict[int, _Movement] = {}
         self._params = params
 
     def follow(self, tracks: CameraTracks) -> None:
         boxes, followed = tracks.boxes, {}
         centres = boxes[:, :2] + boxes[:, 2:] / 2
         for track, centre, size in zip(tracks.ids.tolist(), centres, sizes_of(boxes), strict=True):
-            own = followed[track] = self._followed.get(track) or _Walk(centre, centre)
+            own = followed[track] = self._followed.get(track) or _Movement(centre, centre)
             if math.dist(centre, own.last) > self._params.step_sizes * size:
                 own.last, own.stepped = centre, tracks.time
                 own.walked |= math.dist(centre, own.first) > self._params.walk_sizes * size
