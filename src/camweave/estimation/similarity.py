@@ -25,12 +25,12 @@ def log_likelihood_ratios(
     `population` is that from zero, so embeddings come centred.
     """
     squares = np.einsum("ij,ij->i", embeddings, embeddings)
-    ratios: Floats = means @ (2 * embeddings).T  # the rest is in place, as n m may be millions
-    ratios -= np.einsum("ij,ij->i", means, means)[:, None]
-    ratios -= squares
-    ratios /= within
-    ratios += squares / population + np.log(population / within)
-    ratios *= dimensions / 2
+    # There may be millions of pairs, so they get few passes, in place and in the input's precision.
+    ratios: Floats = means @ embeddings.T
+    ratios -= np.einsum("ij,ij->i", means, means)[:, None] / 2
+    ratios *= np.asarray(dimensions / within, ratios.dtype)
+    own = squares * (1 / population - 1 / within) + np.log(population / within)
+    ratios += np.asarray(dimensions / 2 * own, ratios.dtype)
     return ratios
 
 

@@ -97,7 +97,8 @@ class AppearanceMetric(NamedTuple):
         correlation = min(self.correlation * self.parameters.pair_discount, 0.9)
         means, within = np.float32(correlation) * some, 1 - correlation**2
         log_odds = log_likelihood_ratios(means, others, within, dimensions=self.dimensions)
-        log_odds[~some.any(1)] = log_odds[:, ~others.any(1)] = 0
+        blank, other_blank = (np.einsum("ij,ij->i", v, v) == 0 for v in (some, others))
+        log_odds[blank] = log_odds[:, other_blank] = 0
         return np.maximum(log_odds, self.parameters.least_pair_log_odds, out=log_odds)
 
     def fitted(self, seen: Appearances, people: Ints, times: Floats) -> "AppearanceMetric":
