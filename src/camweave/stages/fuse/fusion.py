@@ -13,6 +13,7 @@ from camweave.site.camera_model import View
 from camweave.site.floor import inside
 from camweave.site.settings.fuse import FuseSettings
 from camweave.stages.fuse.appearance import FloorAppearance
+from camweave.stages.fuse.cameras import saving
 from camweave.stages.fuse.cameras.optics import Optics
 from camweave.stages.fuse.filtering.lone import LoneFilter
 from camweave.stages.fuse.filtering.mean_field import GaussianBeliefs
@@ -57,9 +58,14 @@ class Fusion:
         self._in_smoother: deque[tuple[Instant, Instant]] = deque()  # filtered and smoothed
         calibrated = [view for view in views if view.model]
         self._numbers = {view.name: number for number, view in enumerate(calibrated)}
+        self._views = calibrated
+        self._learners: list[saving.Learner] = []
         if calibrated:
             self._optics = Optics(calibrated)
             self._filter, self._smoother = _estimators(self._optics, settings, rng, parameters)
+            self._learners += self._filter.learners
+            if isinstance(self._smoother, LoneSmoother):
+                self._learners += self._smoother.locator.learners
 
     def push(self, filtered: CameraTracks) -> list[PlaceTracks]:
         if self._smoothing:
@@ -103,6 +109,21 @@ class Fusion:
     def health(self) -> dict[str, dict[str, float]]:
         """What has been counted and learned about each calibrated camera."""
         return {camera: self._filter.health(number) for camera, number in self._numbers.items()}
+
+    def warnings(self) -> dict[str, str]:
+        """For each camera that is amiss just now, a sentence with the likely cause."""
+        return {}
+
+    def snapshot(self) -> saving.Arrays:
+        """What has been learned about each calibrated camera. It holds nothing about people."""
+        return saving.save(self._views, self._filter.learners if self._numbers else [])
+
+    def restore(self, state: saving.Arrays) -> None:
+        """Go on from a snapshot, for the cameras in it whose calibration has not changed.
+
+        A malformed one raises ValueError, and changes nothing.
+        """
+        saving.load(state, self._views, self._learners)
 
     def _calibrated(self, instant: Instant) -> dict[int, CameraTracks]:
         return {n: instant.frames[c] for c, n in self._numbers.items() if c in instant.frames}

@@ -1,5 +1,6 @@
 """How often each camera finds a person who is there, and how often its boxes are real."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -61,6 +62,19 @@ class Visibility:
         for counts in (self._by_clearness, self._by_cell):
             counts *= np.exp(-seconds / self._parameters.memory_seconds)
 
+    def learned(self) -> dict[str, Floats]:
+        return {
+            "detection_by_clearness": self._by_clearness.swapaxes(0, 1),
+            "detection_by_cell": self._by_cell.swapaxes(0, 1),
+        }
+
+    def check(self, learned: Mapping[str, Floats]) -> bool:
+        return all(counts.min() >= 0 for counts in learned.values())
+
+    def resume(self, learned: Mapping[str, Floats]) -> None:
+        self._by_clearness[:] = learned["detection_by_clearness"].swapaxes(0, 1)
+        self._by_cell[:] = learned["detection_by_cell"].swapaxes(0, 1)
+
     def _factors(self, clearness: Ints, cells: Ints) -> tuple[Floats, Floats]:
         found, due = self._by_clearness[:, self._cameras, clearness]
         frames = self._parameters.clearness_prior_frames
@@ -99,6 +113,15 @@ class Trust:
 
     def forget(self, seconds: float) -> None:
         self._counts *= np.exp(-seconds / self._parameters.memory_seconds)
+
+    def learned(self) -> dict[str, Floats]:
+        return {"trust": self._counts.swapaxes(0, 1)}
+
+    def check(self, learned: Mapping[str, Floats]) -> bool:
+        return bool(learned["trust"].min() >= 0)
+
+    def resume(self, learned: Mapping[str, Floats]) -> None:
+        self._counts[:] = learned["trust"].swapaxes(0, 1)
 
 
 def _bins(shares: Floats, count: int) -> Ints:

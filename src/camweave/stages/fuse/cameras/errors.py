@@ -1,5 +1,7 @@
 """Each camera's bias and noise, learned from the people that other cameras see too."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from camweave.core.records import Floats, Ints
@@ -93,6 +95,34 @@ class CameraErrors:
         self._information *= kept
         self._noise_boxes *= kept
         self._height_seconds *= np.exp(-seconds / self._parameters.height_memory_seconds)
+
+    def learned(self) -> dict[str, Floats]:
+        return {
+            "bias": self._biases,
+            "bias_information": self._information,
+            "noise": self.noise,
+            "noise_boxes": self._noise_boxes,
+            # Each camera holds a share of this, which goes when its calibration changes.
+            "height": np.full(len(self.noise), self.height),
+            "height_seconds": np.full(len(self.noise), self._height_seconds),
+        }
+
+    def check(self, learned: Mapping[str, Floats]) -> bool:
+        information = learned["bias_information"] + self._prior
+        symmetric = np.allclose(information, information.transpose(0, 2, 1))
+        positive = learned["noise"], learned["height"], np.linalg.eigvalsh(information)
+        counts = learned["noise_boxes"], learned["height_seconds"]
+        return (
+            symmetric and all(a.min() > 0 for a in positive) and all(a.min() >= 0 for a in counts)
+        )
+
+    def resume(self, learned: Mapping[str, Floats]) -> None:
+        self._biases[:], self._information[:] = learned["bias"], learned["bias_information"]
+        self._covariances = np.linalg.inv(self._information + self._prior)
+        self.noise[:], self._noise_boxes[:] = learned["noise"], learned["noise_boxes"]
+        if (seconds := learned["height_seconds"]).any():
+            self.height = float(np.average(learned["height"], weights=seconds))
+            self._height_seconds = float(seconds.mean())
 
 
 def _jacobians(planes: Floats, velocities: Floats) -> Floats:

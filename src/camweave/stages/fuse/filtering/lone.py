@@ -9,6 +9,7 @@ from camweave.core.records import CameraTracks, Hint, Ints
 from camweave.estimation.gaussian import mahalanobis
 from camweave.stages.fuse.cameras.errors import CameraErrors
 from camweave.stages.fuse.cameras.optics import Optics
+from camweave.stages.fuse.cameras.saving import Learner
 from camweave.stages.fuse.filtering.table import FloorTrackTable
 from camweave.stages.fuse.measurement.boxes import BoxModel
 from camweave.stages.fuse.measurement.scan import (
@@ -33,6 +34,7 @@ class LoneFilter:
 
     def __init__(self, optics: Optics, table: FloorTrackTable, parameters: FuseParameters) -> None:
         self.errors = CameraErrors(1, parameters.tracks.height, parameters.errors)
+        self.learners: list[Learner] = [self.errors]
         self._boxes = BoxModel(optics, self.errors, parameters)
         self._frame_weights = FrameWeights(1, parameters.scan)
         self._table, self._parameters, self._time = table, parameters, -math.inf

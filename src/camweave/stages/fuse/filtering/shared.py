@@ -11,6 +11,7 @@ from camweave.estimation.assignment import assign
 from camweave.stages.fuse.appearance import FloorAppearance
 from camweave.stages.fuse.cameras.learning import CrossCameraLearner
 from camweave.stages.fuse.cameras.optics import Optics
+from camweave.stages.fuse.cameras.saving import Learner
 from camweave.stages.fuse.filtering.existence import Existence
 from camweave.stages.fuse.filtering.hints import hints_for
 from camweave.stages.fuse.filtering.table import FloorTrackTable
@@ -35,6 +36,7 @@ class SharedFilter:
         self._optics, self._table, self._appearance = optics, table, appearance
         self._learner = CrossCameraLearner(optics, parameters)
         self.errors = self._learner.errors
+        self.learners: list[Learner] = [self.errors, self._learner.trust, self._learner.visibility]
         self.links = LinkScorer(self.errors, appearance, parameters.links)
         self._boxes = BoxModel(optics, self.errors, parameters)
         self._model = ScanModel(self._boxes, self._learner, appearance, parameters)

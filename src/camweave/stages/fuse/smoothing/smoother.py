@@ -116,10 +116,10 @@ class LoneSmoother:
     """A lone camera has smoothed and relinked its own boxes, which need only be located."""
 
     def __init__(self, locator: LoneFilter) -> None:
-        self._locator = locator
+        self.locator = locator
 
     def push(self, step: FilterStep, frames: Mapping[int, CameraTracks]) -> list[FloorEstimate]:
-        return [self._locator.step(step.time, frames).estimate]
+        return [self.locator.step(step.time, frames).estimate]
 
     def flush(self) -> list[FloorEstimate]:
         return []
