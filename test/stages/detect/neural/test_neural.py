@@ -4,6 +4,7 @@ import pytest
 from camweave.core.records import Detections
 from camweave.estimation.boxes import iou, sizes_of
 from camweave.site.camera_model import View
+from camweave.stages.detect.neural.attention import SizeMap
 from camweave.stages.detect.neural.overlaps import without_parts
 from camweave.stages.detect.neural.schedule import FrameSchedule
 from camweave.stages.detect.neural.windows import plan_windows
@@ -151,6 +152,48 @@ def test_a_weak_part_of_someone_goes_and_a_clear_child_in_front_stays():
     boxes = np.array([[0.0, 0, 40, 100], [5, 0, 30, 40], [10, 50, 20, 50]])
     found = Detections(boxes, np.array([0.8, 0.4, 0.7]))
     assert without_parts(found, NEURAL.scan).scores.tolist() == [0.8, 0.7]
+
+
+def test_a_second_box_from_one_head_counts_for_less_and_someone_behind_does_not():
+    person, upper_half, behind = [0.0, 20, 40, 100], [2, 22, 36, 45], [4, 0, 32, 80]
+    found = Detections(np.array([person, upper_half, behind]), np.array([0.6, 0.55, 0.5]))
+    first, second, third = without_parts(found, NEURAL.scan).scores
+    assert (first, third) == (0.6, 0.5) and second < NEURAL.confident_score
+
+
+@pytest.mark.parametrize("height", range(300, 700, 37))
+def test_a_window_reaches_the_edges_that_cut_its_person_off(height):
+    width = 0.6 * height
+    box = np.array([[SIZE[0] - width, SIZE[1] - height, width, height]])
+    (window,) = plan_windows(box, sizes_of(box), View("door", SIZE), NEURAL.windows)
+    assert np.add(window.crop[:2], window.crop[2:]).tolist() == list(SIZE)
+
+
+def test_someone_near_is_found_in_every_examined_frame_as_they_sink_out_of_the_picture():
+    def paint(image, time):
+        left, top, width, _ = figure(image, 500, 250 + 80 * time, 600)
+        return [(left, top, width, SIZE[1] - top)]
+
+    truths, filtered, _, examined = watch(paint, 3)
+    for number in np.flatnonzero(examined):
+        assert iou(truths[number], filtered[number].detections.boxes).max(initial=0) > 0.8
+
+
+@pytest.mark.parametrize(("height", "closer"), [(500, True), (100, False)])
+def test_only_near_people_are_shown_larger_when_they_queue(height, closer):
+    boxes = np.array([[500, 100, 0.4 * height, height], [520, 120, 0.4 * height, height]])
+    alone, queueing = (
+        plan_windows(some, sizes_of(some), View("door", SIZE), NEURAL.windows)[0].scale
+        for some in (boxes[:1], boxes)
+    )
+    assert (queueing > alone) == closer
+
+
+def test_a_speck_of_motion_is_not_taken_for_someone_tiny_where_people_are_large():
+    sizes = SizeMap(View("door", SIZE), NEURAL.attention)
+    sizes.learn(np.array([[900.0, 300, 160, 400]]))
+    beside, far_above = sizes.around(np.array([[100.0, 490, 20, 20], [100, 20, 20, 20]]))[1]
+    assert beside > 150 and far_above < 50
 
 
 def test_a_track_reaches_into_the_frames_beside_it_unless_it_is_at_the_pictures_side():

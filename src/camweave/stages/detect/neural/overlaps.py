@@ -3,7 +3,7 @@
 import numpy as np
 
 from camweave.core.records import Detections, Floats
-from camweave.estimation.boxes import areas, intersections, iou
+from camweave.estimation.boxes import iou, overlaps, sizes_of
 from camweave.stages.detect.parameters import DEFAULTS, ScanParameters
 
 _MAX_CANDIDATES = 3000  # bounds the time that a broken network can take
@@ -27,8 +27,14 @@ def merge_candidates(
 
 
 def without_parts(found: Detections, params: ScanParameters) -> Detections:
-    """A box within a clearly better one, or around it, is the same person at another scale."""
-    own, shared = areas(found.boxes), intersections(found.boxes, found.boxes)
-    nested = shared > params.nested_share * np.minimum(own[:, None], own)
-    worse = found.scores[:, None] < params.part_score_ratio * found.scores
-    return found.take(np.flatnonzero(~(nested & worse).any(1)))
+    """A box within a clearly better one, or around it, is the same person at another scale.
+
+    Of two in line, the further one's head shows above the nearer's. So a box whose top is a better
+    one's is likely that person's too, however well it scores, and counts for less.
+    """
+    tops, sizes, shares = found.boxes[:, 1], sizes_of(found.boxes), overlaps(found.boxes)
+    level = np.abs(tops[:, None] - tops) < params.head_sizes * np.minimum(sizes[:, None], sizes)
+    doubles = level & (shares > params.head_share) & (found.scores[:, None] < found.scores)
+    scores = np.where(doubles.any(1), params.double_weight, 1.0) * found.scores
+    parts = (shares > params.nested_share) & (scores[:, None] < params.part_score_ratio * scores)
+    return Detections(found.boxes, scores).take(~parts.any(1) & (scores >= params.min_score))

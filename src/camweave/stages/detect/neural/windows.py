@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from camweave.core.records import Floats
+from camweave.estimation.boxes import overlaps
 from camweave.site.camera_model import View
 from camweave.stages.detect.parameters import ScanWindowParameters
 
@@ -37,6 +38,9 @@ def plan_windows(
     margins, bounds = params.margin_sizes * sizes[:, None], np.array(view.region, float)
     low = np.maximum(boxes[:, :2] - margins, bounds[:2])
     high = np.minimum(boxes[:, :2] + boxes[:, 2:] + margins, bounds[:2] + bounds[2:])
+    # A closer look parts people in a queue, and costs little where the view bounds their windows.
+    queueing = (sizes > params.near_share * bounds[2:].min()) & overlaps(boxes).any(1)
+    sizes = np.where(queueing, sizes / params.queue_zoom, sizes)
     # Each group's least left, top and size; then the same for the greatest.
     groups = np.column_stack([low, sizes, high, sizes])[(high > low).all(1)]
     if len(groups) > params.max_pairwise:
@@ -83,12 +87,24 @@ def _window(
     group: list[float], view: View, chosen: bool, params: ScanWindowParameters
 ) -> ScanWindow:
     scale = params.best_size / math.sqrt(group[2] * group[5])
-    starts, lengths = [], []
-    for axis in range(2):
-        first, room = view.region[axis], view.region[axis + 2]
-        low, high = group[axis], group[axis + 3]
-        steps = math.ceil((high - low) * scale / _STEP - 0.25)
-        length = min(max(int(max(steps, 2) * _STEP / scale), 1), room)
-        starts.append(min(max(round((low + high - length) / 2), first), first + room - length))
-        lengths.append(length)
-    return ScanWindow((starts[0], starts[1], lengths[0], lengths[1]), scale, chosen)
+    (left, width), (top, height) = (
+        _span(group[axis], group[axis + 3], view.region[axis], view.region[axis + 2], scale)
+        for axis in range(2)
+    )
+    return ScanWindow((left, top, width, height), scale, chosen)
+
+
+def _span(low: float, high: float, first: int, room: int, scale: float) -> tuple[int, int]:
+    """The start and length of a window along one axis: whole steps, less a little of the margin.
+
+    It never stops just short of an edge of the view: whoever that edge cuts off would seem to be
+    cut by the window, and be dropped.
+    """
+    at_first, at_last = low <= first, high >= first + room
+    if at_first and at_last:
+        return first, room
+    steps = math.ceil((high - low) * scale / _STEP - 0.25)
+    length = min(max(int(max(steps, 2) * _STEP / scale), 1), room)
+    last = first + room - length
+    start = first if at_first else last if at_last else round((low + high - length) / 2)
+    return min(max(start, first), last), length
