@@ -156,9 +156,9 @@ def test_real_calibration_files_are_read(shared):
     assert {(each.size, len(each.distortion)) for each in found} == {((640, 480), 5)}
 
 
-def test_a_fisheye_is_refused_rather_than_misread():
-    content = YAML_INFO.replace("plumb_bob", "equidistant")
-    with holding(content, "a.yaml") as path, pytest.raises(InputError, match="'equidistant'"):
+def test_an_unknown_lens_model_is_refused_rather_than_misread():
+    content = YAML_INFO.replace("plumb_bob", "double_sphere")
+    with holding(content, "a.yaml") as path, pytest.raises(InputError, match="'double_sphere'"):
         read_camera_info(path)
 
 

@@ -6,7 +6,9 @@ import cv2
 import numpy as np
 
 from camweave.core.records import Floats, Size
-from camweave.site.camera_model import CameraModel, Lens
+from camweave.site.camera_model import CameraModel
+from camweave.site.lens import Fisheye, Lens
+from camweave.site.pose import pose_from_points
 from camweave.site.settings.site import Calibration, Camera
 
 _HIGHEST_CAMERA_METRES = 100.0
@@ -57,13 +59,14 @@ def camera_model(calibration: Calibration, size: Size) -> CameraModel:
         return _facing_floor(_without_height(np.array(calibration.homography)), size)
     if not calibration.K:
         return _from_points(np.array(calibration.points))
-    matrix = np.array(calibration.K)
-    distortion = np.array([*calibration.dist, *[0.0] * 8][:8])
+    kind = Fisheye if calibration.distortion_model == "equidistant" else Lens
+    lens = kind(np.array(calibration.K), np.array(calibration.dist))
     if calibration.points:
-        pose = _pose_from_points(np.array(calibration.points), matrix, distortion)
+        pose = pose_from_points(np.array(calibration.points), lens)
     else:
         pose = np.column_stack([np.array(calibration.R), np.array(calibration.t)])
-    return CameraModel(matrix @ pose, Lens(matrix, distortion) if distortion.any() else None)
+    bends = kind is Fisheye or lens.distortion.any()
+    return CameraModel(lens.matrix @ pose, lens if bends else None)
 
 
 def check_calibration(calibration: Calibration, size: Size | None) -> None:
@@ -109,15 +112,6 @@ def _from_points(points: Floats) -> CameraModel:
     projection = np.insert(np.asarray(homography, float), 2, np.nan, axis=1)
     projection[:, 3] -= projection[:, :2] @ centre
     return CameraModel(projection)
-
-
-def _pose_from_points(points: Floats, matrix: Floats, distortion: Floats) -> Floats:
-    """The (3, 4) rotation and translation that best bring floor points onto their pixels."""
-    floor = np.column_stack([points[:, 2:], np.zeros(len(points))])
-    centre = floor.mean(0)
-    _, turn, shift = cv2.solvePnP(floor - centre, points[:, :2].copy(), matrix, distortion)
-    rotation = np.asarray(cv2.Rodrigues(turn)[0], float)
-    return np.column_stack([rotation, shift.ravel() - rotation @ centre])
 
 
 def _check_parts(calibration: Calibration) -> None:
@@ -186,7 +180,7 @@ def _check_scale(model: CameraModel, size: Size | None) -> None:
     grid = np.meshgrid(np.linspace(0, width, 5), np.linspace(0, height, 9))
     pixels = np.stack(grid, -1).reshape(-1, 2)
     sides = [model] if size else [model, CameraModel(-model.projection)]
-    steps = np.linalg.norm([side.floor_jacobian(pixels)[:, :, 0] for side in sides], axis=-1)
+    steps = np.array([side.floor_resolution(pixels) for side in sides])
     finest = np.nan_to_num(steps, nan=np.inf).min()
     if finest > _COARSEST_METRES_PER_PIXEL:
         raise ValueError(

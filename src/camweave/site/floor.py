@@ -31,10 +31,10 @@ def footprint(view: View) -> Floats:
     if view.model is None:
         return np.empty((0, 2))
     left, top, width, height = view.region
-    grid = np.meshgrid(np.linspace(left, left + width, 17), np.linspace(top, top + height, 65))
+    grid = np.meshgrid(np.linspace(left, left + width, 65), np.linspace(top, top + height, 65))
     pixels = np.stack(grid, -1).reshape(-1, 2)
-    sideways = np.linalg.norm(view.model.floor_jacobian(pixels)[:, :, 0], axis=1)
-    points = view.model.to_floor(pixels[sideways < _COARSEST_METRES_PER_PIXEL])
+    near = view.model.floor_resolution(pixels) < _COARSEST_METRES_PER_PIXEL
+    points = view.model.to_floor(pixels[near])
     if len(points) < 3:
         return np.empty((0, 2))
     hull = cv2.convexHull(points.astype(np.float32), returnPoints=False)

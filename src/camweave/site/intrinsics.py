@@ -1,4 +1,4 @@
-"""A camera's intrinsics, from a ROS calibration file or a CameraInfo message."""
+"""A camera's intrinsics, from a calibration file or a CameraInfo message."""
 
 import re
 from collections.abc import Sequence
@@ -12,7 +12,8 @@ from camweave.core import limits
 from camweave.core.encoding import read_lines
 from camweave.core.errors import InputError
 from camweave.core.records import Floats, Size
-from camweave.core.text import quoted
+from camweave.site.lens import Fisheye, Lens
+from camweave.site.settings.site import DistortionModel, distortion_model
 from camweave.site.yaml_file import read_yaml
 
 
@@ -21,19 +22,26 @@ class Intrinsics:
     size: Size
     matrix: Floats  # (3, 3)
     distortion: tuple[float, ...]
+    model: DistortionModel | None = None  # None where the source names none
 
     def keys(self, size: Size) -> dict[str, Any]:
-        """The site file's `K` and `dist`, for pictures of `size`."""
+        """The site file's keys for the lens, for pictures of `size`."""
+        keys = {"K": self.lens(size).matrix.tolist(), "dist": self.distortion}
+        return keys | ({"distortion_model": self.model} if self.model == "equidistant" else {})
+
+    def lens(self, size: Size) -> Lens:
         scale = np.array([[size[0] / self.size[0]], [size[1] / self.size[1]], [1]])
-        return {"K": (scale * self.matrix).tolist(), "dist": self.distortion}
+        kind = Fisheye if self.model == "equidistant" else Lens
+        return kind(scale * self.matrix, np.array(self.distortion))
 
 
 def read_camera_info(path: Path, rectified: bool = False) -> Intrinsics:
-    """Read either of the forms that ROS's calibrator writes: YAML, or INI (`ost.txt`)."""
+    """Read what ROS's calibrator writes, YAML or INI (`ost.txt`), or Kalibr's camera chain."""
     try:
         if path.suffix.lower() in (".ini", ".txt"):
             return _from_ini(path, rectified)
-        return _from_yaml(read_yaml(path).content, rectified)
+        content = read_yaml(path).content
+        return (_from_kalibr if "cam0" in content else _from_yaml)(content, rectified)
     except KeyError as key:
         raise InputError(f"{path}: is not a ROS calibration file: it has no {key}") from None
     except (TypeError, OverflowError):
@@ -66,6 +74,19 @@ def _from_yaml(content: Any, rectified: bool) -> Intrinsics:
     return _intrinsics(size, content["camera_matrix"]["data"], distortion, model)
 
 
+def _from_kalibr(content: Any, rectified: bool) -> Intrinsics:
+    camera = content["cam0"]
+    if "cam1" in content:
+        raise ValueError("it holds several cameras; give each a file of its own, as cam0")
+    if rectified:
+        raise ValueError("it does not describe the rectified pictures that the topic has")
+    if camera["camera_model"] != "pinhole":
+        raise ValueError("of Kalibr's models, only pinhole-radtan and pinhole-equi are supported")
+    (width, height), (fx, fy, cx, cy) = camera["resolution"], camera["intrinsics"]
+    lens = camera["distortion_coeffs"], str(camera["distortion_model"])
+    return _intrinsics((int(width), int(height)), [fx, 0, cx, 0, fy, cy, 0, 0, 1], *lens)
+
+
 def _from_ini(path: Path, rectified: bool) -> Intrinsics:
     """Each heading is a line of words, and its numbers are on the lines below."""
     sections: dict[str, list[str]] = {}
@@ -91,9 +112,6 @@ def _intrinsics(
         raise ValueError(f"the camera matrix has {len(matrix)} numbers, not 9")
     if not (np.isfinite([*matrix, *coefficients]).all() and min(matrix[[0, 4]]) > 0):
         raise ValueError("the camera has not been calibrated: it has no focal length")
-    if model not in ("", "plumb_bob", "rational_polynomial"):
-        raise ValueError(
-            f"the distortion model {quoted(model)} is not supported; use the rectified pictures"
-        )
+    named = distortion_model(model) if model else None
     limits.check_picture_size(size)
-    return Intrinsics(size, matrix.reshape(3, 3), coefficients)
+    return Intrinsics(size, matrix.reshape(3, 3), coefficients, named)

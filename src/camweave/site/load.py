@@ -1,8 +1,10 @@
 """From the document of a site file to a checked site."""
 
+import logging
 import os
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -11,10 +13,19 @@ from camweave.core.text import quoted, suggestion
 from camweave.site.calibration import check_calibration
 from camweave.site.intrinsics import is_rectified, read_camera_info
 from camweave.site.paths import is_live
-from camweave.site.settings.site import DETECTORS, EMBEDDERS, Calibration, Camera, SiteSettings
+from camweave.site.settings.site import (
+    DETECTORS,
+    EMBEDDERS,
+    LENS_KEYS,
+    Calibration,
+    Camera,
+    SiteSettings,
+)
 from camweave.site.site import Site
 from camweave.site.validation import match_keys, validate
 from camweave.site.yaml_file import Document, Key
+
+_log = logging.getLogger(__name__)
 
 _METHODS = {"detector": DETECTORS, "embedder": EMBEDDERS}
 
@@ -59,8 +70,18 @@ def _with_camera_info(
         intrinsics = read_camera_info(path, is_rectified(camera.topic))
     except InputError as cause:
         raise document.error((*key, "camera_info"), str(cause)) from None
+    if calibration.distortion_model and not is_rectified(camera.topic):
+        intrinsics = replace(intrinsics, model=calibration.distortion_model)
+    if intrinsics.model is None and len(intrinsics.distortion) == 4:
+        # ROS's calibrator writes five or eight for a pinhole, and no model into an INI file.
+        _log.warning(
+            "%s: has 4 distortion coefficients and names no model, so it is read as a pinhole; "
+            "beside `camera_info:` put `distortion_model: equidistant` if it is a fisheye, "
+            "or else `plumb_bob`",
+            path,
+        )
     size = camera.image_size or intrinsics.size
-    keys = calibration.model_dump(exclude={"camera_info"}) | intrinsics.keys(size)
+    keys = calibration.model_dump(exclude=LENS_KEYS) | intrinsics.keys(size)
     return validate(document, Calibration, keys, key), size
 
 

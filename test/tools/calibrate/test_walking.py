@@ -5,8 +5,9 @@ from click.testing import CliRunner
 
 from camweave.cli.calibrate import command
 from camweave.io.inputs.sites import load_site
-from camweave.site.camera_model import CameraModel, Lens, View
+from camweave.site.camera_model import CameraModel, View
 from camweave.site.floor import inside
+from camweave.site.lens import Lens
 from camweave.tools.calibrate.people import solve_people
 from camweave.tools.calibrate.plane import Move, as_complex, as_pairs
 from camweave.tools.calibrate.walkers import Walkers

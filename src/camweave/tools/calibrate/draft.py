@@ -17,11 +17,11 @@ from camweave.io.inputs.bags.reader import Bag, deserialize
 from camweave.io.inputs.bags.site import find_cameras
 from camweave.io.inputs.sites import load_site
 from camweave.site.calibration import calibrated_size
-from camweave.site.camera_model import Lens
 from camweave.site.complete import with_cameras
 from camweave.site.intrinsics import Intrinsics, from_camera_info, is_rectified
+from camweave.site.lens import Lens
 from camweave.site.paths import is_bag, is_video
-from camweave.site.settings.site import Calibration, Camera, SiteSettings
+from camweave.site.settings.site import LENS_KEYS, Calibration, Camera, SiteSettings
 from camweave.site.site import Site
 from camweave.site.validation import match_keys
 from camweave.site.write import write_site
@@ -72,12 +72,10 @@ class Draft:
         """What is known of a camera's lens, for pictures of `size`."""
         entry = self._loaded.settings.cameras[camera]
         known = self._bag_lenses.get(camera)
-        if entry.calibration and entry.calibration.K:
+        if (given := entry.calibration) and given.K:
             at = calibrated_size(entry, size)
-            known = Intrinsics(at, np.array(entry.calibration.K), entry.calibration.dist)
-        if not known:
-            return None
-        return Lens(np.array(known.keys(size)["K"]), np.array([*known.distortion, *[0.0] * 8][:8]))
+            known = Intrinsics(at, np.array(given.K), given.dist, given.distortion_model)
+        return known.lens(size) if known else None
 
     def save(self, solutions: Mapping[str, Solution], folder: Path | None) -> Path:
         """Write into the site file, or with `folder` a whole new one. Return the file's path."""
@@ -100,9 +98,7 @@ class Draft:
         scale = np.array([size[0] / solution.size[0], size[1] / solution.size[1], 1, 1])
         calibration: dict[str, Any] = {}
         if lens := self.lens(camera, size):
-            distortion = np.trim_zeros(lens.distortion, "b").round(9).tolist()
-            distortion += [0.0] * (5 - len(distortion))
-            calibration = {"K": lens.matrix.round(9).tolist(), "dist": distortion}
+            calibration = lens.keys()
         elif solution.focal:
             matrix = scale[:3, None] * centred_matrix(solution.focal, solution.size)
             calibration = {"K": matrix.round(2).tolist()}
@@ -135,11 +131,12 @@ class Draft:
         return self.site.path
 
     def _keeping_lens_file(self, camera: str, keys: dict[str, Any]) -> dict[str, Any]:
-        file = self._written[camera].get("calibration", {}).get("camera_info")
-        rest = {
-            key: value for key, value in keys["calibration"].items() if key not in ("K", "dist")
-        }
-        return keys | {"calibration": {"camera_info": file, **rest}} if file else keys
+        written = self._written[camera].get("calibration", {})
+        if not written.get("camera_info"):
+            return keys
+        lens = {key: value for key, value in written.items() if key in LENS_KEYS}
+        pose = {key: value for key, value in keys["calibration"].items() if key not in LENS_KEYS}
+        return keys | {"calibration": lens | pose}
 
 
 def _written_cameras(path: Path) -> dict[str, Any]:
@@ -152,7 +149,7 @@ def _written_cameras(path: Path) -> dict[str, Any]:
 
 def _lacks_pose(entry: Any) -> bool:
     keys = entry.get("calibration") if isinstance(entry, dict) else None
-    return isinstance(keys, dict) and bool(keys) and keys.keys() <= {"K", "dist", "camera_info"}
+    return isinstance(keys, dict) and bool(keys) and keys.keys() <= LENS_KEYS
 
 
 def _check_edit(before: dict[str, Any], path: Path, changes: Mapping[str, dict[str, Any]]) -> None:

@@ -3,13 +3,14 @@
 import math
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 from scipy.optimize import least_squares
 
 from camweave.core.records import Floats, Size
 from camweave.site.calibration import camera_model, check_calibration, fit_error
-from camweave.site.camera_model import CameraModel, Lens
+from camweave.site.camera_model import CameraModel
+from camweave.site.lens import Lens
+from camweave.site.pose import first_poses, pixel_misses, pose_matrix
 from camweave.site.settings.site import Calibration
 from camweave.tools.calibrate.solution import USUAL_FOCAL, Solution, centred_matrix
 
@@ -30,31 +31,23 @@ class Pinhole:
         return None if self.lens else USUAL_FOCAL * self.size[0] * math.exp(vector[6])
 
     def pose(self, vector: Floats) -> Floats:
-        return np.column_stack([cv2.Rodrigues(vector[:3].copy())[0], vector[3:6]])
+        return pose_matrix(vector)
 
     def model(self, vector: Floats) -> CameraModel:
         return CameraModel(self._lens(vector).matrix @ self.pose(vector), self.lens)
 
     def misses(self, vector: Floats, pixels: Floats, floor: Floats, noise: float) -> Floats:
         """The errors in units of `noise`, then the focal length's distance from the usual."""
-        lens, points = self._lens(vector), np.column_stack([floor, np.zeros(len(floor))])
-        seen = cv2.projectPoints(points, vector[:3], vector[3:6], lens.matrix, lens.distortion)[0]
-        return np.append((seen[:, 0] - pixels) / noise, vector[6] / _FOCAL_SPREAD)
+        misses = pixel_misses(vector, self._lens(vector), pixels, floor)
+        return np.append(misses / noise, vector[6] / _FOCAL_SPREAD)
 
     def fit(self, pixels: Floats, floor: Floats, noise: float) -> tuple[Floats, Floats]:
-        """The best vector and its covariance. Points on a plane admit two poses; both are tried."""
-        lens, points = self._lens(np.zeros(7)), np.column_stack([floor, np.zeros(len(floor))])
-        _, turns, shifts, _ = cv2.solvePnPGeneric(
-            points, pixels.copy(), lens.matrix, lens.distortion, flags=cv2.SOLVEPNP_IPPE
-        )
-        starts = [np.append([turn, shift], 0.0) for turn, shift in zip(turns, shifts, strict=True)]
+        """The best vector and its covariance. Raises ValueError if there is none."""
+        starts = (np.append(p, 0.0) for p in first_poses(self._lens(np.zeros(7)), pixels, floor))
         fits = [
             least_squares(self.misses, start, args=(pixels, floor, noise), method="lm")
             for start in starts
-            if np.isfinite(start).all()
         ]
-        if not fits:
-            raise ValueError("no camera fits the points")
         best = min(fits, key=lambda fit: fit.cost)
         return best.x, covariance(best.jac, best.fun)
 
@@ -90,14 +83,12 @@ def solve_points(points: Floats, size: Size, lens: Lens | None) -> tuple[Solutio
     """
     if len(points) < 4:
         raise ValueError(f"four pairs are needed; there are {len(points)}")
-    keys = {"points": points.tolist()}
+    keys = {"points": points.tolist()} | (lens.keys() if lens else {})
     check_calibration(Calibration.model_validate(keys), size)
     pinhole, floor = Pinhole(size, lens), points[:, 2:] - points[:, 2:].mean(0)
     vector, spread = pinhole.fit(points[:, :2], floor, _CLICK_PIXELS)
     focal = pinhole.focal(vector) if spread[6, 6] < _FOCAL_FOUND**2 else None
-    if lens:
-        keys |= {"K": lens.matrix.tolist(), "dist": lens.distortion.tolist()}
-    elif focal:
+    if focal:
         keys |= {"K": centred_matrix(focal, size).tolist()}
     calibration = Calibration.model_validate(keys)
     check_calibration(calibration, size)

@@ -9,7 +9,8 @@ from scipy.optimize import least_squares
 
 from camweave.core.records import Floats, Ints
 from camweave.estimation.boxes import feet
-from camweave.site.camera_model import Lens, View
+from camweave.site.camera_model import View
+from camweave.site.lens import Lens
 from camweave.tools.calibrate.plane import Move, Points
 from camweave.tools.calibrate.solution import USUAL_FOCAL, centred_matrix
 

@@ -8,11 +8,13 @@ import numpy as np
 from camweave.core.records import Floats
 from camweave.site.calibration import fit_error
 from camweave.site.floor import footprint
+from camweave.site.lens import Fisheye
 from camweave.site.site import Site
 from camweave.tools.check.probes import Probe
 
 # Of the picture's height. A careful click is a tenth of this.
 _DOUBTFUL_FIT = 0.02
+_DOUBTFUL_REACH = np.radians(80)
 
 
 def summarise(site: Site, probes: Mapping[str, Probe]) -> str:
@@ -50,9 +52,21 @@ def doubts(site: Site, probes: Mapping[str, Probe]) -> Iterator[str]:
             yield f"{name}: by its calibration it sees no floor near enough to follow people on"
         elif site.area is not None and not _meet(outline, site.area):
             yield f"{name}: sees none of `area`, so it will report nobody"
+        if isinstance(view.model.lens, Fisheye) and _folds(view.model.lens, view.region):
+            yield (
+                f"{name}: its `dist` holds only to {np.degrees(view.model.lens.reach):.0f} degrees "
+                "from the axis; people further out get no position"
+            )
         points = np.array(camera.calibration.points or [])
         if len(points) and fit_error(view.model, points) > _DOUBTFUL_FIT * view.size[1]:
             yield f"{name}: its points disagree; look for a wrong one in its picture"
+
+
+def _folds(lens: Fisheye, region: tuple[int, int, int, int]) -> bool:
+    """Whether the polynomial turns back within the picture, and short of a half sphere."""
+    left, top, width, height = region
+    middles = (left, top) + np.array([[0, 0.5], [1, 0.5], [0.5, 0], [0.5, 1]]) * (width, height)
+    return lens.reach < _DOUBTFUL_REACH and bool(np.isnan(lens.rays(middles)).any())
 
 
 def _meet(outline: Floats, area: Floats) -> bool:
@@ -76,6 +90,8 @@ def _calibration(site: Site, name: str) -> str:
     words = "floor only"
     if model.position is not None:
         words = "at ({:.1f}, {:.1f}), {:.1f} m high".format(*model.position)
+    if isinstance(model.lens, Fisheye):
+        words = f"fisheye {words}"
     if calibration.points and (calibration.K or len(calibration.points) > 4):
         words += f"; points fit to {fit_error(model, np.array(calibration.points)):.1f} px"
     return words

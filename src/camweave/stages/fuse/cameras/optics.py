@@ -1,28 +1,28 @@
 """A place's cameras, seen as instruments that measure upright people.
 
-Each edge of a box is a plane through the camera that touches the person. The distance from the
-person to that plane is linear in their position and height, and a detector's error in it is about
-the same number of metres at any range. Floor noise that is long along the ray, and large far away,
-follows without a linearisation.
+Each edge of a box is a plane through the camera that touches the person: see `body`. The distance
+from the person to that plane is linear in their position and height, and a detector's error in it
+is about the same number of metres at any range. Floor noise that is long along the ray, and large
+far away, follows without a linearisation. The planes are in the map, so they hold for any lens
+and any way that the camera is turned.
 
 Edges are ordered left, right, top, bottom. Floor positions count from the place's `origin`.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from camweave.core.records import Bools, Floats, Ints, Size
-from camweave.site.camera_model import CameraModel, Lens, View
+from camweave.site.camera_model import CameraModel, View
+from camweave.site.lens import Fisheye, Lens
 from camweave.site.masking import looked_at
+from camweave.site.vertical import with_vertical
+from camweave.stages.fuse.cameras.body import LEVELS, RADII, chords, inward_normals, touched
 from camweave.stages.fuse.cameras.outlines import project_people
 
 EDGE_AXES = np.array([0, 0, 1, 1])
 INWARD = np.array([1.0, -1.0, 1.0, -1.0])
-# How far the body reaches from its axis where each edge touches it, in metres, and how far from
-# the end of the body that is, as a share of its height.
-_REACH = np.array([0.28, 0.28, 0.1, 0.15])
-_FROM_END = np.array([0.25, 0.25, 0.0, 0.0])
 # From four edges to the pixels in their middles.
 _TO_MIDDLES = np.array(
     [
@@ -39,14 +39,17 @@ class Optics:
 
     def __init__(self, views: Sequence[View]) -> None:
         self.views, self._given = list(views), list(views)
-        self.origin = np.median([_near_floor(view)[1] for view in views], axis=0)
+        self.origin = np.median([_near_floor(view) for view in views], axis=0)
         self.knows_height = np.array([_model(view).knows_height for view in views])
         lenses = [_model(view).lens for view in views]
-        self._bent = [lens is not None and lens.distortion.any() for lens in lenses]
         self.borders = np.zeros((len(views), 4))
         self.ideal_borders = np.zeros((len(views), 4))
-        self._projections = np.zeros((len(views), 3, 4))
-        self._horizons = np.zeros((len(views), 3))
+        self._eyes = np.zeros((len(views), 3))
+        # From the map to the frame of the lens, or with no lens straight to pixels.
+        self._poses = np.zeros((len(views), 3, 4))
+        self._ups = np.zeros((len(views), 3))  # how far a ray rises for each of its components
+        self._matrices = np.zeros((len(views), 3, 3))
+        self._fields = np.array([ln.reach if isinstance(ln, Fisheye) else 0.0 for ln in lenses])
         for camera, view in enumerate(views):
             self.set_view(camera, view)
 
@@ -59,23 +62,28 @@ class Optics:
         if self.views[camera].size != size:
             self._use(camera, self._given[camera].resized(size))
 
-    def undistort(self, cameras: Ints, edges: Floats) -> Floats:
-        """(m, 4) edges as cameras without distortion would see them."""
-        return self._through_lenses(Lens.undistort, cameras, edges)
-
     def distort(self, cameras: Ints, edges: Floats) -> Floats:
+        """The (m, 4) edges in the picture of ideal ones."""
         return self._through_lenses(Lens.distort, cameras, edges)
 
     def planes(self, cameras: Ints, edges: Floats) -> Floats:
         """(m, 4, 4) rows that take x, y, height, 1 to the metres from a body to each edge.
 
-        The distance is positive where the box is too large for the body.
+        The distance is positive where the box is too large for the body. It is NaN for a box that
+        shows no floor, or lies outside what the lens shows.
         """
-        projections = self._projections[cameras]
-        planes = projections[:, EDGE_AXES] - edges[..., None] * projections[:, None, 2]
-        planes *= (INWARD / np.sqrt((planes[..., :3] ** 2).sum(-1)))[..., None]
-        planes[..., 3] -= _REACH * np.hypot(planes[..., 0], planes[..., 1])
-        planes[..., 2] *= np.where(planes[..., 2] < 0, 1 - _FROM_END, _FROM_END)
+        pixels = chords(edges)
+        rays = np.ones((*pixels.shape[:3], 3))
+        rays[..., :2] = pixels
+        for lens, rows in self._lenses(cameras):
+            rays[rows] = lens.rays(pixels[rows].reshape(-1, 2)).reshape(-1, 4, 2, 3)
+        planes: Floats = inward_normals(rays) @ self._poses[cameras]
+        planes /= np.sqrt((planes[..., :3] ** 2).sum(-1, keepdims=True))
+        levels, reaches = touched(planes[..., :3])
+        planes[..., 2] *= levels
+        planes[..., 3] -= reaches
+        rises = rays.reshape(-1, 8, 3) @ self._ups[cameras, :, None]
+        planes[rises.min((1, 2)) >= 0] = np.nan
         return planes
 
     def looked_at(self, cameras: Ints, edges: Floats) -> Bools:
@@ -87,37 +95,42 @@ class Optics:
                 wanted[rows] = looked_at(view, boxes_of(edges[rows]))
         return wanted
 
-    def below_horizon(self, cameras: Ints, edges: Floats) -> Bools:
-        """Whether the middle of each undistorted bottom edge shows the floor."""
-        rows = self._horizons[cameras]
-        across = (edges[:, 0] + edges[:, 1]) / 2
-        below: Bools = rows[:, 0] * across + rows[:, 1] * edges[:, 3] + rows[:, 2] > 0
-        return below
-
     def outlines(self, positions: Floats, heights: Floats) -> tuple[Floats, Floats]:
-        """The (c, n, 4) undistorted edges and (c, n) depths of people at (c, n, 2) positions."""
-        return project_people(self._projections, positions, heights, _REACH, _FROM_END)
+        """The (c, n, 4) ideal edges of people at (c, n, 2) positions, and their (c, n) distances.
+
+        A distance is negative where the lens does not face the person.
+        """
+        cameras = self._poses, self._matrices, self._fields, self._eyes
+        return project_people(*cameras, positions, heights, LEVELS, RADII)
 
     def _use(self, camera: int, view: View) -> None:
         self.views[camera] = view
-        self.borders[camera] = edges_of(np.array([view.region], float))[0]
-        self.ideal_borders[camera] = self.undistort(np.array([camera]), self.borders[[camera]])[0]
-        projection = _upright_projection(view)
-        projection[:, 3] += projection[:, :2] @ self.origin
-        self._projections[camera] = projection
-        self._horizons[camera] = np.linalg.inv(projection[:, [0, 1, 3]])[2]
+        borders = self.borders[camera] = edges_of(np.array([view.region], float))[0]
+        ideal = self._through_lenses(Lens.undistort, np.array([camera]), borders[None])[0]
+        self.ideal_borders[camera] = np.where(np.isnan(ideal), borders, ideal)
+        model = with_vertical(_model(view), view.size)
+        self._eyes[camera] = np.asarray(model.position) - np.append(self.origin, 0)
+        self._matrices[camera] = model.lens.matrix if model.lens else np.eye(3)
+        turn = np.linalg.solve(self._matrices[camera], model.projection[:, :3])
+        turn /= np.linalg.norm(turn[2])  # so that depth is in metres
+        self._poses[camera] = np.column_stack([turn, -turn @ self._eyes[camera]])
+        self._ups[camera] = np.linalg.inv(turn)[2]
 
     def _through_lenses(
         self, bend: Callable[[Lens, Floats], Floats], cameras: Ints, edges: Floats
     ) -> Floats:
         """Move each edge as the lens moves its middle."""
         bent = edges.copy()
-        for camera, view in enumerate(self.views):
-            lens = _model(view).lens
-            if lens and self._bent[camera] and (rows := cameras == camera).any():
-                middles = (edges[rows] @ _TO_MIDDLES).reshape(-1, 2)
-                bent[rows] = bend(lens, middles).reshape(-1, 8)[:, [0, 2, 5, 7]]
+        for lens, rows in self._lenses(cameras):
+            middles = (edges[rows] @ _TO_MIDDLES).reshape(-1, 2)
+            bent[rows] = bend(lens, middles).reshape(-1, 8)[:, [0, 2, 5, 7]]
         return bent
+
+    def _lenses(self, cameras: Ints) -> Iterator[tuple[Lens, Bools]]:
+        """Each lens among these cameras, with its rows."""
+        for camera, view in enumerate(self.views):
+            if (lens := _model(view).lens) and (rows := cameras == camera).any():
+                yield lens, rows
 
 
 def edges_of(boxes: Floats) -> Floats:
@@ -134,28 +147,9 @@ def _model(view: View) -> CameraModel:
     return view.model
 
 
-def _near_floor(view: View) -> tuple[Floats, Floats]:
-    """A pixel low in the picture that shows floor, and its floor point; zeros if none does."""
+def _near_floor(view: View) -> Floats:
+    """A floor point that the camera sees, if possible low in the picture; zeros if none."""
     left, top, width, height = view.region
-    pixels = (left, top) + np.array([[0.5, 0.75], [0.5, 1], [0, 1], [1, 1]]) * (width, height)
-    for pixel, point in zip(pixels, _model(view).to_floor(pixels), strict=True):
-        if np.isfinite(point).all():
-            return pixel, point
-    return pixels[0], np.zeros(2)
-
-
-def _upright_projection(view: View) -> Floats:
-    """The (3, 4) projection, scaled so that depth is in metres.
-
-    A homography is given a vertical that points up the picture, at the scale that the floor has
-    sideways. That is enough for widths and for who hides whom, but not for heads.
-    """
-    model = _model(view)
-    projection = np.array(model.projection, float)
-    if model.knows_height:
-        return projection / float(np.linalg.norm(projection[2, :3]))
-    pixel, _ = _near_floor(view)
-    sideways = np.linalg.norm(projection[0, :2] - pixel[0] * projection[2, :2])
-    projection[:, 2] = 0, -sideways, 0
-    # Only the focal length would give depth its scale; that of a usual lens will do.
-    return projection * float(view.size[0] / sideways)
+    shares = np.array([[0.5, 0.75], [0.5, 1], [0, 1], [1, 1], [0.5, 0.25], [0.5, 0]])
+    points = _model(view).to_floor((left, top) + shares * (width, height))
+    return next((point for point in points if np.isfinite(point).all()), np.zeros(2))

@@ -1,7 +1,7 @@
 """The compiled loops for where people appear in the pictures, and who hides whom.
 
-An outline is the left, right, top and bottom edge, free of distortion. Arrays are by camera, then
-by person.
+An outline is the left, right, top and bottom edge, in ideal pixels: those of a pinhole or an
+equidistant fisheye without distortion. Arrays are by camera, then by person.
 """
 
 import math
@@ -12,38 +12,72 @@ from camweave.core.records import Floats
 from camweave.estimation.compiled import compiled
 
 _NEAREST = 0.05  # metres of depth
+_STEP = 1e-3  # metres, of a finite difference
 
 
 @compiled(error_model="numpy")
 def project_people(
-    projections: Floats, positions: Floats, heights: Floats, reach: Floats, from_end: Floats
+    poses: Floats,
+    matrices: Floats,
+    fields: Floats,
+    eyes: Floats,
+    positions: Floats,
+    heights: Floats,
+    levels: Floats,
+    radii: Floats,
 ) -> tuple[Floats, Floats]:
-    """Outlines and depths. `reach` and `from_end` give the body's shape at each edge."""
-    edges = np.empty((len(projections), len(heights), 4))
-    depths = np.empty((len(projections), len(heights)))
-    for camera in range(len(projections)):
-        rows = projections[camera]
+    """Outlines, and distances that are negative where the lens faces away.
+
+    `fields` is how far from its axis each fisheye sees, and 0 for a pinhole. A body is rings of
+    `radii` at `levels`.
+    """
+    edges = np.empty((len(poses), len(heights), 4))
+    distances = np.empty((len(poses), len(heights)))
+    for camera in range(len(poses)):
+        pose, matrix, field, eye = poses[camera], matrices[camera], fields[camera], eyes[camera]
         for person in range(len(heights)):
-            x, y, z = positions[camera, person, 0], positions[camera, person, 1], heights[person]
-            low = rows[2, 0] * x + rows[2, 1] * y + rows[2, 3]
-            high = low + rows[2, 2] * z
-            depth = depths[camera, person] = (low + high) / 2
-            for axis in range(2):
-                level = rows[axis, 0] * x + rows[axis, 1] * y + rows[axis, 3]
-                foot = level / max(low, _NEAREST)
-                head = (level + rows[axis, 2] * z) / max(high, _NEAREST)
-                middle = (foot + head) / 2
-                normal = rows[axis, 0] - middle * rows[2, 0], rows[axis, 1] - middle * rows[2, 1]
-                a_metre = math.hypot(normal[0], normal[1]) / max(depth, _NEAREST)
-                for edge in range(2 * axis, 2 * axis + 2):
-                    half = abs(head - foot) * (0.5 - from_end[edge]) + reach[edge] * a_metre
-                    edges[camera, person, edge] = middle + (half if edge % 2 else -half)
-    return edges, depths
+            x, y = positions[camera, person, 0], positions[camera, person, 1]
+            left, right, top, bottom = math.inf, -math.inf, math.inf, -math.inf
+            for ring in range(len(levels)):
+                z, steps = levels[ring] * heights[person], radii[ring] / _STEP
+                u, v = _pixel(pose, matrix, field, x, y, z)
+                u_east, v_east = _pixel(pose, matrix, field, x + _STEP, y, z)
+                u_north, v_north = _pixel(pose, matrix, field, x, y + _STEP, z)
+                across = steps * math.sqrt((u_east - u) ** 2 + (u_north - u) ** 2)
+                down = steps * math.sqrt((v_east - v) ** 2 + (v_north - v) ** 2)
+                left, right = min(left, u - across), max(right, u + across)
+                top, bottom = min(top, v - down), max(bottom, v + down)
+            edges[camera, person, 0], edges[camera, person, 1] = left, right
+            edges[camera, person, 2], edges[camera, person, 3] = top, bottom
+            z = heights[person] / 2
+            distance = math.sqrt((x - eye[0]) ** 2 + (y - eye[1]) ** 2 + (z - eye[2]) ** 2)
+            facing = _seen(pose, 2, x, y, z) > (distance * math.cos(field) if field else 0.0)
+            distances[camera, person] = distance if facing else -distance
+    return edges, distances
+
+
+@compiled(error_model="numpy")
+def _pixel(
+    pose: Floats, matrix: Floats, field: float, x: float, y: float, z: float
+) -> tuple[float, float]:
+    right, down, depth = _seen(pose, 0, x, y, z), _seen(pose, 1, x, y, z), _seen(pose, 2, x, y, z)
+    scale = 1 / max(depth, _NEAREST)
+    if field:
+        aside = max(math.sqrt(right * right + down * down), 1e-9)
+        scale = math.atan2(aside, depth) / aside
+    u = scale * (matrix[0, 0] * right + matrix[0, 1] * down) + matrix[0, 2]
+    return u, scale * matrix[1, 1] * down + matrix[1, 2]
+
+
+@compiled(error_model="numpy")
+def _seen(pose: Floats, axis: int, x: float, y: float, z: float) -> float:
+    metres: float = pose[axis, 0] * x + pose[axis, 1] * y + pose[axis, 2] * z + pose[axis, 3]
+    return metres
 
 
 @compiled(error_model="numpy")
 def framing(outlines: Floats, borders: Floats) -> tuple[Floats, Floats, Floats]:
-    """The share of each outline in its picture, and its feet across and down it, from 0 to 1."""
+    """The share of each outline in its picture, and its base across and down it, from 0 to 1."""
     shape = outlines.shape[:2]
     shares, across, down = np.ones(shape), np.empty(shape), np.empty(shape)
     for camera in range(shape[0]):

@@ -52,14 +52,14 @@ class BoxModel:
         ids = np.concatenate([np.zeros(0, np.int64), *(part.ids for part in parts)])
         with np.errstate(all="ignore"):
             real = edges_of(np.concatenate([np.zeros((0, 4)), *(part.boxes for part in parts)]))
-            ideal = optics.undistort(cameras, real)
-            sound = (real[:, 1::2] > real[:, ::2]).all(1) & np.isfinite(ideal.sum(1) + scores)
-            standing = sound & optics.below_horizon(cameras, ideal)
+            planes = optics.planes(cameras, real)
+            sound = (real[:, 1::2] > real[:, ::2]).all(1) & np.isfinite(real.sum(1) + scores)
+            standing = sound & np.isfinite(planes).all((1, 2))
             kept = np.flatnonzero(standing & optics.looked_at(cameras, real))
         # The camera's own chain has counted the unsound ones.
         np.add.at(self._above_horizon, cameras[sound & ~standing], 1)
         cameras, scores = cameras[kept], scores[kept]
-        edges = self._edges(cameras, scores, real[kept], ideal[kept], lags)
+        edges = self._edges(cameras, scores, real[kept], planes[kept], lags)
         beliefs = self.anybody(len(kept), _FLAT_VARIANCE)
         (evidence, misfits), precisions = fit_alone(beliefs, edges, self._parameters.edges)
         positions = beliefs[:, :2, MEAN]
@@ -79,16 +79,17 @@ class BoxModel:
         return beliefs
 
     def _edges(
-        self, cameras: Ints, scores: Floats, real: Floats, ideal: Floats, lags: Floats
+        self, cameras: Ints, scores: Floats, real: Floats, planes: Floats, lags: Floats
     ) -> Floats:
         optics, errors, p = self._optics, self._errors, self._parameters.edges
-        tall = real[:, 3] - real[:, 2]
+        tall = (real[:, 1::2] - real[:, ::2]).max(1)  # people may lie across the picture
         within = INWARD * (real - optics.borders[cameras]) / (p.border_share * tall[:, None] + 1)
         coarseness = (2 - scores) ** 2 * (1 + (p.coarse_pixels / np.maximum(tall, 1)) ** 2)
         edges = np.empty((len(cameras), 4, 7))
-        edges[..., :4], unlearned = errors.correct(cameras, optics.planes(cameras, ideal))
+        edges[..., :4], unlearned = errors.correct(cameras, planes)
         edges[..., VARIANCE] = errors.noise[cameras] * coarseness[:, None] + unlearned
-        edges[~optics.knows_height[cameras], 2, VARIANCE] += p.headless_variance
+        guessed = ~optics.knows_height[cameras, None]
+        edges[..., VARIANCE] += p.headless_variance * guessed * planes[..., 2] ** 2
         edges[..., VARIANCE] += p.late_speed_variance * lags[cameras, None] ** 2
         edges[..., CUT] = np.abs(within) < 1
         edges[..., LAG] = (lags + errors.lags)[cameras, None]
