@@ -9,6 +9,7 @@ from camweave.io.inputs.sites import load_site
 from camweave.tools.calibrate.board import Board
 from camweave.tools.calibrate.planar import solve_points
 from making import SIZE, looking, site_of
+from mounting import FISHEYE, mounted, pixels_by_opencv, view_of
 
 SPOTS = np.array([[-1.5, 4], [1.5, 4], [3, 9], [-3, 8], [0, 6], [1, 12]])
 
@@ -47,6 +48,15 @@ def test_a_view_straight_down_gives_a_homography():
     solution, model = solve_points(points, SIZE, None)
     assert solution.focal is None
     assert model.to_floor(points[:, :2]) == pytest.approx(points[:, 2:], abs=1e-3)
+
+
+def test_clicks_all_around_a_ceiling_fisheye_give_its_place():
+    true, spots = mounted(FISHEYE, (0.5, 6, 3)), 2 * SPOTS - (0, 7)
+    pixels = pixels_by_opencv(true, np.insert(spots, 2, 0, axis=1))
+    view = view_of(true)
+    solution, model = solve_points(np.hstack([pixels, spots]), view.size, view.model.lens)
+    assert model.position == pytest.approx([0.5, 6, 3], abs=1e-3)
+    assert "missed by 0.0 px; floor positions good to about 0.0" in solution.error
 
 
 @pytest.mark.parametrize(
@@ -121,6 +131,23 @@ def test_one_picture_of_plain_markers_gives_a_camera_with_no_lens_known(tmp_path
     flags = "--aruco", "--squares", "3x3", "--at", "10", "20", "90"
     _, path = calibrate(tmp_path, cameras, [((10, 20), 90)], picture, *flags, lens=False)
     assert load_site(path).views["a"].model.position == pytest.approx((10, 17.5, 2.5), abs=0.15)
+
+
+@needs_aruco
+def test_a_board_under_a_fisheye_gives_its_place_and_its_lens_stays_one(tmp_path):
+    true, picture = mounted(FISHEYE, (1.5, 0.5, 2.4)), Board((5, 4), 0.3, 0.225, "4X4_50", True)
+    pixels = np.indices((960, 960), float)[::-1].reshape(2, -1).T
+    on_print = view_of(true).model.to_floor(pixels) * (1, -1) * 400 / 0.3 + 199.5
+    where = np.nan_to_num(on_print, nan=-9).reshape(960, 960, 2).astype(np.float32)
+    blurred = cv2.blur(picture.picture(), (11, 11))
+    (tmp_path / "a").mkdir()
+    cv2.imwrite(str(tmp_path / "a/0.png"), cv2.remap(blurred, where, None, cv2.INTER_LINEAR))
+    path = tmp_path / "site.yaml"
+    path.write_text(yaml.safe_dump({"cameras": {"a": {"source": "a", "calibration": FISHEYE}}}))
+    CliRunner().invoke(command, ["board", str(path), "--square", "0.3"])
+    site = load_site(path)
+    assert site.views["a"].model.position == pytest.approx([1.5, 0.5, 2.4], abs=0.05)
+    assert site.settings.cameras["a"].calibration.distortion_model == "equidistant"
 
 
 @needs_aruco

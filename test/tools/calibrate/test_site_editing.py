@@ -59,6 +59,16 @@ def test_a_lens_file_is_still_named_afterwards(tmp_path):
     assert load_site(path).views["door"].model.lens.distortion[0] == 0.1
 
 
+def test_a_model_that_is_named_beside_a_lens_file_stays(tmp_path):
+    lens = (
+        "width\n640\nheight\n480\ncamera matrix\n200 0 320 0 200 240 0 0 1\ndistortion\n0 0 0 0\n"
+    )
+    (tmp_path / "ost.txt").write_text(lens)
+    entry = "{camera_info: ost.txt, distortion_model: fisheye}"
+    site = load_site(saved(tmp_path, f"cameras:\n  door:\n    calibration: {entry}\n"))
+    assert site.settings.cameras["door"].calibration.distortion_model == "equidistant"
+
+
 def test_the_lens_is_written_for_the_size_that_the_file_states(tmp_path):
     site = load_site(saved(tmp_path, "cameras:\n  door:\n    image_size: [1280, 960]\n"))
     assert site.settings.cameras["door"].calibration.K[0] == (1000, 0, 640)

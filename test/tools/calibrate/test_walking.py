@@ -12,6 +12,7 @@ from camweave.tools.calibrate.people import solve_people
 from camweave.tools.calibrate.plane import Move, as_complex, as_pairs
 from camweave.tools.calibrate.walkers import Walkers
 from making import SIZE, looking, site_of
+from mounting import FISHEYE, PINHOLE, boxes_by_opencv, mounted, view_of
 
 EYES = {"a": (0, -7, 3), "b": (7, 2, 4.5), "c": (-5, 5, 2.6)}
 TRUE = {name: looking(eye, (0, 0)) for name, eye in EYES.items()}
@@ -69,6 +70,27 @@ def test_a_camera_that_sees_other_people_is_left_out_and_the_rest_fall_in_the_ar
     solutions = solve_people(seen, list(seen), 1.75, 1.0, area)
     assert sorted(solutions) == ["a", "b"]
     assert inside(area, as_pairs(floor_by(solutions["a"], "a"))).all()
+
+
+def test_walkers_calibrate_fisheyes_ceiling_cameras_and_one_on_its_side():
+    true = {
+        "ceiling": mounted(FISHEYE, (0.5, 0, 3.2), heading=40, tilt=87, roll=70),
+        "wall": mounted(FISHEYE, (0, -4, 2.6), tilt=35),
+        "side": mounted(PINHOLE, (-7, 0, 3.5), heading=-90, tilt=25, roll=90),
+    }
+    rng, times, seen = np.random.default_rng(0), np.arange(0, 30, 0.25), {}
+    rates, phases = rng.uniform(0.2, 0.6, (2, 3, 1)), rng.uniform(0, 7, (2, 3, 1))
+    places = ((3.0, 2.0) * np.sin(rates * times + phases).transpose(1, 2, 0)).reshape(-1, 2)
+    for name, calibration in true.items():
+        view, boxes = view_of(calibration), boxes_by_opencv(calibration, places)
+        rows = np.tile(times, 3), np.arange(3).repeat(len(times)), rng.normal(boxes, 1.5)
+        seen[name] = Walkers.of(View(name, view.size), view.model.lens, *rows)
+    solutions = solve_people(seen, list(seen), 1.75, 0, None)
+    eyes = np.array([np.linalg.solve(s.pose[:, :3], -s.pose[:, 3]) for s in solutions.values()])
+    wanted = np.array([view_of(true[name]).model.position for name in solutions])
+    ours, theirs = as_complex(eyes), as_complex(wanted)
+    assert len(solutions) == 3 and eyes[:, 2] == pytest.approx(wanted[:, 2], abs=0.15)
+    assert np.abs(Move.between(ours, theirs)(ours) - theirs).max() < 0.25
 
 
 def test_the_terrace_is_calibrated_within_30_cm_of_its_survey(shared, tmp_path):

@@ -41,6 +41,7 @@ def adjust(
     free = np.ones((len(walkers), len(Mounting._fields)), bool)
     free[:, Mounting._fields.index("log_zoom")] = [not each.lens_known for each in walkers]
     free[:, Mounting._fields.index("clock_shift")] = clocks
+    free[:, Mounting._fields.index("quarters")] = False
     free[0, Mounting._fields.index("heading") :] = False
     for slack in _SLACKS:
         matches = _match(walkers, mountings, typical_height, slack)
@@ -90,7 +91,7 @@ def _refit(
     typical_height: float,
     slack: float,
 ) -> list[Mounting]:
-    start = np.array(mountings)
+    start, log_height = np.array(mountings), np.mean([m.log_height for m in mountings])
     # A numerical derivative changes one camera at a time, so most of the work can be reused.
     stand = lru_cache(2 * len(walkers))(lambda n, now: walkers[n].stand(now, typical_height))
 
@@ -102,8 +103,10 @@ def _refit(
     def misses(values: Floats) -> Floats:
         now = unpack(values)
         standing = [stand(n, mounting) for n, mounting in enumerate(now)]
-        parts = [_misses(standing, now, each, slack).ravel() for each in matches]
-        parts += [s.misfits[:: len(s.misfits) // _MOST_MATCHES + 1] for s in standing]
+        # Gaps count at the scale that the round began with, or a smaller map would always win.
+        shrunk = np.exp(np.mean([m.log_height for m in now]) - log_height)
+        parts = [_misses(standing, now, each, slack).ravel() / shrunk for each in matches]
+        parts += [s.misfits[:: len(s.misfits) // _MOST_MATCHES + 1].ravel() for s in standing]
         robust = [np.sign(part) * np.sqrt(np.log1p(part**2)) for part in parts]  # Cauchy's loss
         robust[len(matches) :] = [_TYPICAL_WEIGHT * part for part in robust[len(matches) :]]
         priors = [

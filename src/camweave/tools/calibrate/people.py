@@ -11,7 +11,6 @@ from scipy.optimize import minimize
 from camweave.core.records import Floats, Frame, Size
 from camweave.io.models.choices import load_choice
 from camweave.runtime.camera import CameraChain
-from camweave.site.camera_model import CameraModel
 from camweave.site.site import Site
 from camweave.tools.calibrate.adjustment import adjust
 from camweave.tools.calibrate.draft import Draft
@@ -25,7 +24,7 @@ _log = logging.getLogger(__name__)
 _SURE_SCORE = 0.4
 _SAMPLE_SECONDS = 0.15
 _LEAST_BOXES = 30
-_LEVELLING_BOXES = 1000
+_LEVELLING_BOXES = 400
 _LEAST_MATCHES = 20
 # In less time a walker moves no further than boxes err, and stamps that agree are best left so.
 _LEAST_CLOCK_SHIFT = 0.1
@@ -127,7 +126,7 @@ def _to_map(
     places = [w.stand(m, typical_height).places for w, m in zip(walkers, mountings, strict=True)]
     calibrated = [n for n, each in enumerate(walkers) if each.view.model]
     if anchors := [n for n in calibrated if walkers[n].view.name not in wanted] or calibrated:
-        pairs = [_feet_both_ways(walkers[n], mountings[n]) for n in anchors]
+        pairs = [(places[n], _as_calibrated(walkers[n], mountings[n], places[n])) for n in anchors]
         ours, theirs = (np.concatenate(side) for side in zip(*pairs, strict=True))
         rows = np.isfinite(ours) & np.isfinite(theirs)
         for _ in range(3):  # far feet are unsure; the better half settles it
@@ -141,12 +140,10 @@ def _to_map(
     return _into_area(np.concatenate(places), area)
 
 
-def _feet_both_ways(walkers: Walkers, mounting: Mounting) -> tuple[Points, Points]:
-    """The floor under the same pixels, by the new mounting and by the site file's calibration."""
+def _as_calibrated(walkers: Walkers, mounting: Mounting, places: Points) -> Points:
+    """Where the site file's calibration puts the pixels that the new mounting has at `places`."""
     assert walkers.view.model is not None
-    rays = np.column_stack([walkers.middles[:, 0], walkers.bottoms])
-    ours = CameraModel(mounting.pose()).to_floor(rays * np.exp(-mounting.log_zoom))
-    return as_complex(ours), as_complex(walkers.view.model.to_floor(walkers.feet))
+    return as_complex(walkers.view.model.to_floor(walkers.pixels(mounting, places)))
 
 
 def _into_area(places: Points, area: Floats) -> Move:

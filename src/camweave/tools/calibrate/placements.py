@@ -23,7 +23,9 @@ def solve_placements(
     rests: Sequence[Rest], pinholes: Mapping[str, Pinhole], first: Move
 ) -> dict[str, Solution]:
     """The cameras that are linked to the earliest placement, which lay at `first`."""
-    rests = sorted(rests, key=lambda rest: rest.start)
+    rests = sorted((r for r in rests if pinholes[r.camera].shows(r.pixels)), key=lambda r: r.start)
+    if not rests:
+        return {}
     placements = _placements(rests)
     vectors, moves = _chain(rests, placements, pinholes, first)
     linked = [

@@ -22,7 +22,10 @@ _USEFUL_HEIGHTS = 6.0  # the error is stated for floor within this many camera h
 
 @dataclass(frozen=True, eq=False)
 class Pinhole:
-    """A camera as a vector to adjust: rotation vector, translation, log of focal over usual."""
+    """A camera as a vector to adjust: rotation vector, translation, log of focal over usual.
+
+    It is a plain pinhole unless its `lens` is known.
+    """
 
     size: Size
     lens: Lens | None
@@ -35,6 +38,10 @@ class Pinhole:
 
     def model(self, vector: Floats) -> CameraModel:
         return CameraModel(self._lens(vector).matrix @ self.pose(vector), self.lens)
+
+    def shows(self, pixels: Floats) -> bool:
+        """Whether the lens's calibration reaches all of these."""
+        return not self.lens or bool(np.isfinite(self.lens.rays(pixels)).all())
 
     def misses(self, vector: Floats, pixels: Floats, floor: Floats, noise: float) -> Floats:
         """The errors in units of `noise`, then the focal length's distance from the usual."""

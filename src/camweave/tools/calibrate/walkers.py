@@ -1,38 +1,44 @@
 """People as one camera sees them, and what they tell about that camera alone."""
 
 from dataclasses import dataclass
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
 
 from camweave.core.records import Floats, Ints
-from camweave.estimation.boxes import feet
 from camweave.site.camera_model import View
 from camweave.site.lens import Lens
-from camweave.tools.calibrate.plane import Move, Points
+from camweave.stages.fuse.cameras.body import chords, inward_normals, touched
+from camweave.stages.fuse.cameras.optics import edges_of
+from camweave.tools.calibrate.plane import Move, Points, as_complex, as_pairs
 from camweave.tools.calibrate.solution import USUAL_FOCAL, centred_matrix
 
-# A box ends at the nearest toe and at the far side of the head, not on the body's axis.
-_TOE_METRES, _CROWN_METRES = 0.12, 0.05
-_ACROSS_NOISE, _DOWN_NOISE = 0.03, 0.035  # of a box's edges, in box heights
-_HEIGHT_SPREAD = 0.06
+_EDGE_METRES = 0.05  # the noise of a box's edge, at the person
+_SPREADS = np.array([0.12, 0.25])  # of people's height in metres, and of their girth over the usual
+_ROLL_SPREAD = 0.03  # cameras are mounted nearly level
+_LEAST_DEVIATION_METRES = 0.03
 _SMOOTHING_SECONDS = 0.5
 _EDGE_PIXELS = 2.0
+# Tilt in degrees, height in metres and quarter turns: on a wall or the ceiling; and upside down
+# or on its side, which must fit clearly better.
+_USUAL_MOUNTS = (10, 2.5, 0), (10, 8, 0), (35, 2.5, 0), (35, 8, 0), (90, 3, 0), (90, 8, 0)
+_ODD_MOUNTS = (25, 4, 1), (25, 4, 2), (25, 4, 3)
+_ODD_COST = 1.25
 
 
 class Mounting(NamedTuple):
     """Where a camera is. Angles are radians; at heading 0 it looks along y."""
 
     tilt: float  # downwards
-    roll: float
+    roll: float  # about the level line ahead, so that it is no heading when looking straight down
     log_height: float
     log_zoom: float = 0.0  # the true focal length over the assumed one
     heading: float = 0.0
     x: float = 0.0
     y: float = 0.0
     clock_shift: float = 0.0
+    quarters: float = 0.0  # turns of the picture about the axis; never adjusted
 
     def moved(self, move: Move) -> "Mounting":
         place = move.turn * complex(self.x, self.y) + move.shift
@@ -48,7 +54,9 @@ class Mounting(NamedTuple):
         down, ahead = np.sin(self.tilt), np.cos(self.tilt)
         tilted = np.array([[1, 0, 0], [0, -down, -ahead], [0, ahead, -down]])
         sine, cosine = np.sin(self.roll), np.cos(self.roll)
-        rotation: Floats = np.array([[cosine, -sine, 0], [sine, cosine, 0], [0, 0, 1]]) @ tilted
+        rolled = tilted @ [[cosine, 0, sine], [0, 1, 0], [-sine, 0, cosine]]
+        sine, cosine = np.sin(self.quarters * np.pi / 2), np.cos(self.quarters * np.pi / 2)
+        rotation: Floats = np.array([[cosine, -sine, 0], [sine, cosine, 0], [0, 0, 1]]) @ rolled
         return rotation
 
     def pose(self) -> Floats:
@@ -66,71 +74,74 @@ class Standing(NamedTuple):
     along: Floats  # the deviation of a place along its bearing, in metres
     across: Floats
     heights: Floats  # in metres
-    misfits: Floats  # in deviations: how far the box's top is from a typical person's
+    misfits: Floats  # (n, 6) in deviations: of the four edges, the height and the girth
 
 
 @dataclass(frozen=True, eq=False)
 class Walkers:
-    """One camera's whole, tracked boxes in time order, as rays with a depth of 1."""
+    """One camera's whole, tracked boxes in time order."""
 
     view: View
+    lens: Lens  # a usual one, unless `lens_known`
     lens_known: bool
     times: Floats  # (n,)
     tracks: Ints  # (n,)
-    middles: Floats  # (n, 2)
-    tops: Floats  # (n,) downwards
-    bottoms: Floats  # (n,)
-    feet: Floats  # (n, 2) in pixels
+    normals: Floats  # (n, 4, 3) of the planes through their edges, in the camera's frame
 
     @staticmethod
     def of(view: View, lens: Lens | None, times: Floats, tracks: Ints, boxes: Floats) -> "Walkers":
+        used = lens or Lens(centred_matrix(USUAL_FOCAL * view.size[0], view.size), np.zeros(5))
+        rays = used.rays(chords(edges_of(boxes)).reshape(-1, 2))
+        normals = inward_normals(rays.reshape(-1, 4, 2, 3))
         low, high = np.array(view.region[:2]), np.add(view.region[:2], view.region[2:])
         gaps = np.hstack([boxes[:, :2] - low, high - boxes[:, :2] - boxes[:, 2:]])
-        rows = np.flatnonzero(gaps.min(1) > _EDGE_PIXELS)
+        rows = np.flatnonzero((gaps.min(1) > _EDGE_PIXELS) & np.isfinite(normals).all((1, 2)))
         rows = rows[np.argsort(times[rows], kind="stable")]
-        used = lens or Lens(centred_matrix(USUAL_FOCAL * view.size[0], view.size), np.zeros(5))
-        pixels = (boxes[rows, :2] + boxes[rows, 2:] * (0.5, down) for down in (0, 0.5, 1))
-        centre, focal = used.matrix[:2, 2], np.diag(used.matrix)[:2]
-        tops, middles, bottoms = ((used.undistort(each) - centre) / focal for each in pixels)
-        rays = middles, tops[:, 1], bottoms[:, 1]
-        return Walkers(view, bool(lens), times[rows], tracks[rows], *rays, feet(boxes[rows]))
+        return Walkers(view, used, bool(lens), times[rows], tracks[rows], normals[rows])
 
     def take(self, rows: Ints) -> "Walkers":
-        boxes = (column[rows] for column in (self.middles, self.tops, self.bottoms, self.feet))
-        return Walkers(self.view, self.lens_known, self.times[rows], self.tracks[rows], *boxes)
+        columns = self.times[rows], self.tracks[rows], self.normals[rows]
+        return Walkers(self.view, self.lens, self.lens_known, *columns)
 
     def stand(self, mounting: Mounting, typical_height: float) -> Standing:
-        """An upright person lies in one vertical plane with the camera: the box's middle gives
-        that plane, its bottom the distance along it, and its top the height."""
-        rotation, eye = mounting.level_rotation(), np.exp(mounting.log_height)
-        shrink = np.exp(-mounting.log_zoom)
-        rays = shrink * self.middles @ rotation[:2] + rotation[2]
-        bearings = (rays[:, 0] + 1j * rays[:, 1]) / np.hypot(rays[:, 0], rays[:, 1])
-        # For a metre outwards and a metre upwards: the steps down the picture, and into it.
-        out_down, out_in = rotation[1:, :2] @ np.array([bearings.real, bearings.imag])
-        up_down, up_in = rotation[1:, 2]
-        top, bottom = shrink * self.tops, shrink * self.bottoms
+        """The likeliest place, height and girth of a body that touches each box's four planes.
 
-        def distance(row: Floats) -> Floats:
-            drop = np.maximum(row * out_in - out_down, 0.01)  # not beyond the horizon
-            metres: Floats = eye * (row * up_in - up_down) / drop + _TOE_METRES
-            return metres
+        The planes are those of fusion. The girth is free because detectors differ in the room
+        that they leave.
+        """
+        zoom = np.exp([mounting.log_zoom, mounting.log_zoom, 0])
+        normals = (self.normals * zoom).reshape(-1, 3) @ mounting.level_rotation()
+        normals = (normals / np.linalg.norm(normals, axis=1, keepdims=True)).reshape(-1, 4, 3)
+        levels, reaches = touched(normals)
+        # Rows take x, y, height, girth, 1 to deviations.
+        rows = np.zeros((len(normals), 6, 5))
+        rows[:, :4, :2], rows[:, :4, 2] = normals[..., :2], normals[..., 2] * levels
+        rows[:, :4, 3], rows[:, :4, 4] = -reaches, -normals[..., 2] * np.exp(mounting.log_height)
+        rows[:, :4] /= _EDGE_METRES
+        rows[:, 4:, 2:] = np.array([[1, 0, -typical_height], [0, 1, -1]]) / _SPREADS[:, None]
+        information = rows[..., :4].transpose(0, 2, 1) @ rows
+        covariances = np.linalg.inv(information[..., :4] + 1e-6 * np.eye(4))
+        bodies = -covariances @ information[..., 4:]
 
-        metres, tall = distance(bottom), bottom - top
-        crown, rise = metres + _CROWN_METRES, typical_height - eye
-        heights = eye - crown * (out_down - top * out_in) / (up_down - top * up_in)
-        expected = (crown * out_down + rise * up_down) / np.maximum(
-            crown * out_in + rise * up_in, 0.1
+        places = as_complex(bodies[..., 0])
+        bearings, turn = np.exp(1j * np.angle(places)), np.exp(1j * mounting.heading)
+        along, across = (
+            np.einsum("ni,nij,nj->n", steps, covariances[:, :2, :2], steps)
+            for steps in map(as_pairs, (bearings, 1j * bearings))
         )
-        bearings *= np.exp(1j * mounting.heading)
         return Standing(
-            complex(mounting.x, mounting.y) + metres * bearings,
-            bearings,
-            np.hypot(metres - distance(bottom + _DOWN_NOISE * tall), 0.03),
-            np.hypot(_ACROSS_NOISE * tall * np.hypot(metres, eye), 0.03),
-            heights,
-            (expected - top) / tall / _HEIGHT_SPREAD,
+            complex(mounting.x, mounting.y) + turn * places,
+            turn * bearings,
+            np.sqrt(along + _LEAST_DEVIATION_METRES**2),
+            np.sqrt(across + _LEAST_DEVIATION_METRES**2),
+            bodies[:, 2, 0],
+            (rows[..., :4] @ bodies)[..., 0] + rows[..., 4],
         )
+
+    def pixels(self, mounting: Mounting, places: Points) -> Floats:
+        """Where the camera shows floor points."""
+        pose, zoom = mounting.pose(), np.exp([mounting.log_zoom, mounting.log_zoom, 0])
+        return self.lens.project((as_pairs(places) @ pose[:, :2].T + pose[:, 3]) * zoom)
 
     def velocities(self, places: Points) -> Points:
         """The slope of each track's places around each time; 0 where it is too short to tell."""
@@ -148,13 +159,18 @@ class Walkers:
 
 
 def level(walkers: Walkers, typical_height: float) -> Mounting:
-    """Tilt, roll and height, from how people shrink with distance."""
+    """Tilt, roll and height, from how people's boxes change across the picture."""
 
-    def misses(values: Floats) -> Floats:
-        misfits = walkers.stand(Mounting(*values), typical_height).misfits
-        return np.append(misfits, values[1] / 0.03)  # cameras are mounted nearly level
+    def fit(tilt: float, height: float, quarters: int) -> tuple[float, Mounting]:
+        def misses(values: Floats) -> Floats:
+            mounting = Mounting(*values)._replace(quarters=quarters)
+            misfits = walkers.stand(mounting, typical_height).misfits
+            return np.append(misfits, mounting.roll / _ROLL_SPREAD)
 
-    starts = product(np.radians([10, 30, 55]), [0.0], np.log([2.5, 8.0]))
-    bounds = (-0.3, -0.5, np.log(0.5)), (1.5, 0.5, np.log(60.0))
-    fits = [least_squares(misses, start, bounds=bounds, loss="cauchy") for start in starts]
-    return Mounting(*min(fits, key=lambda fit: fit.cost).x)
+        start = np.radians(tilt), 0.0, np.log(height)
+        bounds = (-0.3, -0.5, np.log(0.5)), (2.0, 0.5, np.log(60.0))
+        best = least_squares(misses, start, bounds=bounds, loss="cauchy", ftol=1e-4, max_nfev=30)
+        mounting = Mounting(*best.x)._replace(quarters=quarters)
+        return best.cost * (_ODD_COST if quarters else 1), mounting
+
+    return min(fit(*mount) for mount in (*_USUAL_MOUNTS, *_ODD_MOUNTS))[1]
