@@ -125,17 +125,26 @@ def _guess_people(
 def _project_people(
     model: CameraModel, pixels: Floats, scale: Floats, params: SizeParameters
 ) -> Floats:
-    """The (n, 3) table entries, at the region's `scale`, for feet at the picture's `pixels`."""
+    """The (n, 3) table entries, at the region's `scale`, for boxes that end at `pixels`.
+
+    From above, a box's bottom may be the head, or the side of someone who lies across the picture.
+    """
     floor = model.to_floor(pixels)
 
     def seen(height: float, aside: tuple[float, float] = (0, 0)) -> Floats:
         points = np.column_stack([floor + aside, np.full(len(floor), height)])
         return model.to_pixels(points) * scale[:2]
 
+    up = seen(0.01) - seen(0)
+    headlong = np.clip(0.5 + np.sin(np.arctan2(up[:, 1:], up[:, :1])) / np.sqrt(2), 0, 1)
+    floor += headlong * np.nan_to_num(model.to_floor(pixels, params.height_metres) - floor)
     upright, waist = seen(params.height_metres) - seen(0), params.height_metres / 2
     # The pixels across and down that a level metre can span.
     metre = 100 * np.hypot(*(seen(waist, step) - seen(waist) for step in ((0.01, 0), (0, 0.01))))
-    widths = params.width_metres * metre[:, 0]
-    heights = np.maximum(np.abs(upright[:, 1]) + params.depth_metres * metre[:, 1], widths)
-    leans = np.clip(upright[:, 0] / heights, -params.max_lean, params.max_lean)
-    return np.column_stack([heights, widths, leans])
+    depths, girths = params.depth_metres * metre.T, params.width_metres * metre.T
+    heights = np.maximum(np.abs(upright[:, 1]) + depths[1], girths[1])
+    # A slight lean shears the silhouette. Towards `max_lean` the box is widened instead.
+    leans = np.where(upright[:, 1] < 0, 1, -1) * upright[:, 0] / heights
+    sheared = np.clip(2 - 2 * np.abs(leans) / params.max_lean, 0, 1)
+    widths = np.maximum((1 - sheared) * np.abs(upright[:, 0]) + depths[0], girths[0])
+    return np.column_stack([heights, widths, sheared * leans])
