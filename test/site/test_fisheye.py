@@ -9,6 +9,7 @@ import yaml
 from camweave.core.errors import InputError
 from camweave.io.inputs.sites import load_site
 from camweave.site.floor import footprint, inside
+from camweave.site.layout import lay_out
 from camweave.site.settings.site import Camera
 from camweave.site.transforms import TransformTree, calibrate_from_ros
 from camweave.site.write import write_site
@@ -137,6 +138,11 @@ def test_a_footprint_does_not_depend_on_the_roll(lens):
     views = (view_of(mounted(lens, (0, 0, 3), 0, 20, roll)) for roll in (0, 90, 180))
     areas = [cv2.contourArea(footprint(view).astype(np.float32)) for view in views]
     assert min(areas) > 0.9 * max(areas)
+
+
+def test_a_ceiling_camera_is_drawn_looking_down_wherever_the_area_lies():
+    site = site_of({"a": {"calibration": CEILING}}, area=[[0, 0], [9, 0], [9, 9], [0, 9]])
+    assert lay_out(site)["a"].aim == pytest.approx([1, 2], abs=0.01)
 
 
 def test_a_ceiling_fisheye_covers_a_disc_of_which_a_crop_leaves_a_part():

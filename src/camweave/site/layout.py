@@ -20,6 +20,7 @@ class Station:
 
     outline: Floats  # (m, 2) its footprint, or its tile
     eye: Floats  # (3,)
+    aim: Floats  # (2,) the floor point that it looks at
     schematic: bool
 
 
@@ -31,7 +32,9 @@ def lay_out(site: Site) -> dict[str, Station]:
         if view.model and len(outline):
             eye = view.model.position
             eye = np.append(outline.mean(0), 3.0) if eye is None else eye
-            stations[name] = Station(outline, eye, schematic=False)
+            middle = view.model.to_floor(np.array([view.size]) / 2)[0]
+            aim = middle if np.isfinite(middle).all() else outline.mean(0)
+            stations[name] = Station(outline, eye, aim, schematic=False)
     corner = np.vstack([s.outline for s in stations.values()] or [np.zeros(2)]).min(0)
     rest = [name for name in site.views if name not in stations]
     across = max(4, round(len(rest) ** 0.5))
@@ -39,7 +42,7 @@ def lay_out(site: Site) -> dict[str, Station]:
         row, column = divmod(number, across)
         origin = corner + (_TILE + _GAP) * (column, -row - 1)
         eye = np.append(origin + _TILE * (0.5, 0), 2.5)
-        stations[name] = Station(origin + _SQUARE * _TILE, eye, schematic=True)
+        stations[name] = Station(origin + _SQUARE * _TILE, eye, origin + _TILE / 2, schematic=True)
     return stations
 
 

@@ -54,7 +54,7 @@ def _camera(number: int, name: str, station: Station) -> Iterator[Marker]:
     colour = _SCHEMATIC if station.schematic else _CAMERA
     eye, outline = station.eye, station.outline
     label = f"{name} (schematic)" if station.schematic else name
-    towards = np.append(outline.mean(0), 0) - eye
+    towards = np.append(station.aim, 0) - eye
     nose = eye + 0.9 * towards / np.linalg.norm(towards)
     yield shapes.solid(("cameras", 3 * number), Marker.SPHERE, eye, (0.3, 0.3, 0.3), colour)
     yield shapes.segments(("cameras", 3 * number + 1), (eye, nose, eye, eye[:2]), 0.04, colour)
