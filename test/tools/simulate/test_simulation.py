@@ -11,10 +11,12 @@ from camweave.core.errors import InputError
 from camweave.estimation.boxes import feet, iou
 from camweave.io.inputs.floor_plan import load_floor_plan
 from camweave.io.inputs.sites import load_site
-from camweave.tools.simulate.figures import wardrobe
+from camweave.tools.simulate.camera import SimulatedCamera
+from camweave.tools.simulate.figures import Stance, bodies, wardrobe
 from camweave.tools.simulate.simulation import START, Simulation
 from camweave.tools.simulate.write import write_simulation
 from making import rows_of
+from mounting import pixels_by_opencv
 from result_files import FPS, true_tables
 
 
@@ -59,6 +61,32 @@ def test_the_site_file_the_bag_and_the_truth_agree(small_site):
         boxes = np.array([[row[k] for k in ("left", "top", "width", "height")] for row in rows])
         errors = view.model.to_floor(feet(boxes)) - [where[r["time"], r["person"]] for r in rows]
         assert np.median(np.linalg.norm(errors, axis=1)) < 0.35
+
+
+@pytest.mark.parametrize("name", ["ceiling_fisheye", "wall_fisheye", "ceiling_pinhole"])
+def test_boxes_enclose_the_bodies_as_opencv_projects_them(name):
+    simulation, rng = Simulation("ceiling"), np.random.default_rng(0)
+    calibration = simulation.site_file()["cameras"][name]["calibration"]
+    spots = rng.uniform((3, 2), (6.5, 5), (8, 2))
+    rods = bodies(
+        [Stance(1, next(wardrobe(rng)), spot, *rng.uniform(0, 6, 2), 1) for spot in spots]
+    )
+    around = rng.normal(size=(200, 3))
+    around /= np.linalg.norm(around, axis=1, keepdims=True)
+    surface = rods.ends[..., None, :] + rods.radii[..., None, None] * around
+    pixels = pixels_by_opencv(calibration, surface.reshape(-1, 3)).reshape(len(spots), -1, 2)
+    camera = SimulatedCamera(simulation.scene.cameras[name], simulation.scene.size, rng)
+    expected = np.hstack([pixels.min(1), np.ptp(pixels, axis=1)])
+    assert camera.see(rods).boxes == pytest.approx(expected, abs=3)
+
+
+def test_a_fisheyes_bag_names_its_model_and_is_dark_outside_the_image_circle(tmp_path):
+    write_simulation(tmp_path, seconds=0.1, scene="ceiling", cameras=1)
+    (info,) = messages(tmp_path, "/ceiling_fisheye/camera_info")
+    (message,) = messages(tmp_path, "/ceiling_fisheye/image_raw/compressed")
+    picture = cv2.imdecode(message.data, cv2.IMREAD_GRAYSCALE)
+    assert (info.distortion_model, len(info.d)) == ("equidistant", 4)
+    assert picture[:60, :60].max() < 20 and picture[320, 10:-10].min() > 20
 
 
 def test_people_walk_on_the_plans_free_floor_and_round_each_other(small_site):

@@ -8,36 +8,38 @@ import numpy as np
 from rosbags.rosbag2 import Writer
 from rosbags.typesys import Stores, get_typestore
 
-from camweave.core.records import Floats, Frame
+from camweave.core.records import Frame
+from camweave.site.settings.site import Calibration
 
 _JPEG_QUALITY = 85
 
 
 class CameraRecorder:
-    """For each frame, a CompressedImage and a CameraInfo; `intrinsics` holds each camera's K."""
+    """For each frame, a CompressedImage and a CameraInfo with its calibration's K and model."""
 
-    def __init__(self, bag: Writer, intrinsics: Mapping[str, Floats]) -> None:
-        self._bag, self._intrinsics = bag, intrinsics
+    def __init__(self, bag: Writer, calibrations: Mapping[str, Calibration]) -> None:
+        self._bag, self._calibrations = bag, calibrations
         self._store = get_typestore(Stores.ROS2_HUMBLE)
         topics = {"CompressedImage": "image_raw/compressed", "CameraInfo": "camera_info"}
         self._connections = {
             (camera, kind): bag.add_connection(
                 f"/{camera}/{topic}", f"sensor_msgs/msg/{kind}", typestore=self._store
             )
-            for camera in intrinsics
+            for camera in calibrations
             for kind, topic in topics.items()
         }
 
     def add(self, frame: Frame) -> None:
         assert frame.image is not None
-        matrix = self._intrinsics[frame.camera]
+        calibration = self._calibrations[frame.camera]
+        matrix, model = np.array(calibration.K), calibration.distortion_model or "plumb_bob"
         self._write(
             frame,
             "CameraInfo",
             width=frame.size[0],
             height=frame.size[1],
-            distortion_model="plumb_bob",
-            d=np.zeros(5),
+            distortion_model=model,
+            d=np.zeros(4 if model == "equidistant" else 5),
             k=matrix.ravel(),
             r=np.eye(3).ravel(),
             p=np.column_stack([matrix, np.zeros(3)]).ravel(),

@@ -11,7 +11,7 @@ from camweave.estimation.boxes import coverage
 from camweave.tools.simulate.backdrop import backdrop
 from camweave.tools.simulate.building import PLANTS, bgr
 from camweave.tools.simulate.figures import Rods
-from camweave.tools.simulate.scenes import Mount
+from camweave.tools.simulate.mount import Mount
 
 _CAST = 0.1  # the most by which a colour channel is too strong or too weak
 _NOISE = 2.0  # grey levels
@@ -31,9 +31,7 @@ class Sight(NamedTuple):
 
 class SimulatedCamera:
     def __init__(self, mount: Mount, size: Size, rng: np.random.Generator) -> None:
-        self._size, self._rng = size, rng
-        self._projection = mount.projection(size)
-        self._focal = mount.intrinsics(size)[0, 0]
+        self._mount, self._size, self._rng = mount, size, rng
         self._backdrop = backdrop(mount, size)
         self._gains = rng.uniform(1 - _CAST, 1 + _CAST, 3) * 0.95
 
@@ -98,16 +96,15 @@ class SimulatedCamera:
 
     def _project(self, bodies: Rods) -> Floats:
         """(n, r, 2, 5): each end's column, row, radius in pixels, depth and radius in metres."""
-        seen = bodies.ends @ self._projection[:, :3].T + self._projection[:, 3]
-        depth, radii = np.maximum(seen[..., 2:], _NEAREST), bodies.radii[..., None]
-        parts = seen[..., :2] / depth, self._focal * radii / depth, depth, radii
-        return np.concatenate(parts, -1)
+        pixels, depths, scales = self._mount.project(bodies.ends, self._size, _NEAREST)
+        radii = bodies.radii[..., None]
+        return np.concatenate([pixels, scales * radii, depths, radii], -1)
 
     def _patches(self, feet: Floats) -> Floats:
         """The (n, 4) pixel corners of the floor within a shadow's reach."""
-        seen = feet @ self._projection[:, :2].T + self._projection[:, 3]
-        centres, reach = seen[:, :2] / seen[:, 2:], 0.65 * self._focal / seen[:, 2:]
-        return np.hstack([centres - reach, centres + reach])
+        points = np.insert(feet, 2, 0, axis=1)
+        centres, _, scales = self._mount.project(points, self._size, _NEAREST)
+        return np.hstack([centres - 0.65 * scales, centres + 0.65 * scales])
 
 
 @cache

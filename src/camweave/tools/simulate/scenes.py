@@ -2,39 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
-import numpy as np
-
-from camweave.core.records import Floats, Size
+from camweave.core.records import Size
 from camweave.site.settings.site import Link
 from camweave.tools.simulate.events import Event
-
-
-class Mount(NamedTuple):
-    """A camera with square pixels, no distortion and a level horizon."""
-
-    place: str
-    eye: tuple[float, float, float]
-    aim: tuple[float, float]  # the floor point in the middle of the picture
-    field_degrees: float = 72.0  # from left to right
-
-    def intrinsics(self, size: Size) -> Floats:
-        focal = size[0] / 2 / np.tan(np.radians(self.field_degrees) / 2)
-        return np.array([[focal, 0, size[0] / 2], [0, focal, size[1] / 2], [0, 0, 1]])
-
-    def rotation(self) -> Floats:
-        """Its rows are the camera's right, down and forward in the map."""
-        forward = np.append(self.aim, 0.0) - self.eye
-        right = np.cross(forward, (0, 0, 1))
-        axes = np.array([right, np.cross(forward, right), forward])
-        unit: Floats = axes / np.linalg.norm(axes, axis=1, keepdims=True)
-        return unit
-
-    def projection(self, size: Size) -> Floats:
-        """The (3, 4) matrix from the map to pixels; its third row gives depth in metres."""
-        rotation = self.rotation()
-        return self.intrinsics(size) @ np.column_stack([rotation, -rotation @ self.eye])
+from camweave.tools.simulate.mount import Mount
 
 
 @dataclass(frozen=True)
@@ -54,6 +26,12 @@ _LOBBY_EAST = Mount("lobby", (8.7, 6.2, 3.9), (4.2, 3.6))
 _LOBBY_WEST = Mount("lobby", (0.3, 0.9, 3.9), (4.6, 3.9))
 _GALLERY = Mount("gallery", (7.2, 11.5, 3.7), (13.2, 13.0), 62)
 _CAFE = Mount("cafe", (19.6, 6.7, 3.9), (15.6, 3.2))
+_LOBBY_ROUTES = (
+    ("street", "desk", "sofa", "notices", "desk", "street"),
+    ("street", "notices", "desk", "hall", "sofa", "street"),
+    ("street", "sofa", "desk", "notices", "stairs"),
+    ("stairs", "hall", "notices", "sofa", "desk", "street"),
+)
 
 _TO_GALLERY = Link(between=("lobby_west", "gallery"), seconds=5.0, spread=1.0)
 _TO_CAFE = Link(between=("gallery", "cafe"), seconds=3.0, spread=1.0)
@@ -119,11 +97,20 @@ SCENES = {
         seconds=60,
         people=5,
         arrival_seconds=2.5,
-        routes=(
-            ("street", "desk", "sofa", "notices", "desk", "street"),
-            ("street", "notices", "desk", "hall", "sofa", "street"),
-            ("street", "sofa", "desk", "notices", "stairs"),
-            ("stairs", "hall", "notices", "sofa", "desk", "street"),
-        ),
+        routes=_LOBBY_ROUTES,
+    ),
+    "ceiling": Scene(
+        {
+            "ceiling_fisheye": Mount("lobby", (4.2, 3.8, 3.2), (4.2, 3.8), 185, fisheye=True),
+            "wall_fisheye": Mount("lobby", (4.0, 6.8, 2.8), (4.0, 3.0), 185, fisheye=True),
+            "ceiling_pinhole": Mount("lobby", (5.0, 3.2, 4.1), (5.0, 3.2), 110),
+            "wall_pinhole": _LOBBY_EAST,
+        },
+        size=(640, 640),
+        fps=8,
+        seconds=60,
+        people=5,
+        arrival_seconds=2.5,
+        routes=_LOBBY_ROUTES,
     ),
 }

@@ -17,7 +17,8 @@ from camweave.tools.simulate.camera import Sight, SimulatedCamera
 from camweave.tools.simulate.crowd import Crowd
 from camweave.tools.simulate.events import Events
 from camweave.tools.simulate.figures import bodies
-from camweave.tools.simulate.scenes import SCENES, Mount, Scene
+from camweave.tools.simulate.mount import Mount
+from camweave.tools.simulate.scenes import SCENES, Scene
 
 START = 1_767_258_000.0  # 09:00 UTC on 1 January 2026
 _WING_METRES = 100.0  # from one copy of the building to the next
@@ -149,11 +150,12 @@ class _Wing:
     def _entry(self, name: str, mount: Mount) -> dict[str, Any]:
         rotation, eye = mount.rotation(), np.append(self._shift, 0) + mount.eye
         matrices = {"K": mount.intrinsics(self._scene.size), "R": rotation, "t": -rotation @ eye}
+        model = {"distortion_model": "equidistant"} if mount.fisheye else {}
         return {
             "topic": f"/{self._name(name)}/image_raw/compressed",
             "place": self._name(mount.place),
             "image_size": list(self._scene.size),
-            "calibration": {key: (m.round(7) + 0).tolist() for key, m in matrices.items()},
+            "calibration": {key: (m.round(7) + 0).tolist() for key, m in matrices.items()} | model,
         }
 
     def _name(self, name: str) -> str:

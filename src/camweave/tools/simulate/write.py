@@ -6,7 +6,6 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import cv2
-import numpy as np
 import yaml
 from rosbags.rosbag2 import Writer
 
@@ -38,19 +37,16 @@ def write_simulation(
     simulation = Simulation(scene, seed, cameras)
     seconds = seconds or simulation.scene.seconds
     site = simulation.site()
-    intrinsics = {
-        name: np.array(camera["calibration"]["K"])
-        for name, camera in simulation.site_file()["cameras"].items()
-    }
+    calibrations = {n: c.calibration for n, c in site.settings.cameras.items() if c.calibration}
     try:
         _make_room(out)
         _write_site(out, simulation, f"{_SIGNATURE}: scene {scene}, seed {seed}.\n")
         with ExitStack() as files:
             recorder = CameraRecorder(
-                files.enter_context(Writer(out / "bag", version=8)), intrinsics
+                files.enter_context(Writer(out / "bag", version=8)), calibrations
             )
             truth = TruthWriter(out / "truth", site.place_of, files)
-            total = simulation.instants(seconds) * len(intrinsics)
+            total = simulation.instants(seconds) * len(calibrations)
             for moment in progress(simulation.moments(seconds), total, "rendering"):
                 recorder.add(moment.frame)
                 truth.add(moment)
