@@ -1,0 +1,1 @@
+"""Finds how the clocks of overlapping cameras differ, from the people whom they both see."""
