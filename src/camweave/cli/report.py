@@ -12,7 +12,7 @@ from camweave.io.progress import progress
 from camweave.site.paths import is_bag
 from camweave.tools.evaluate.scores import score
 from camweave.tools.report.page import write_report
-from camweave.tools.report.second_pass import require_recording
+from camweave.tools.report.second_pass import as_corrected, require_recording
 from camweave.tools.report.thumbnails import cut_thumbnails
 from camweave.tools.report.video import write_video
 
@@ -34,7 +34,7 @@ def command(
     scores = score(case, run) if case else None
     if thumbnails or video or bag or is_bag(site.path):
         require_recording(site, bag)
-        recording = open_frames(site, bag)
+        recording = as_corrected(open_frames(site, bag), run, bag)
         site = recording.site
     try:
         if thumbnails:

@@ -17,17 +17,18 @@ from camweave.core.records import Frame
 from camweave.core.rounds import rounds
 from camweave.io.inputs.floor_plan import load_floor_plan
 from camweave.io.inputs.sites import load_site
-from camweave.io.inputs.sources import open_frames
+from camweave.io.inputs.sources import Recording, open_frames
 from camweave.io.models.choices import load_choices, resolve_detector
 from camweave.io.progress import progress
 from camweave.io.results.files import LINKS, new_journal_folder
 from camweave.io.results.journal import Journal
 from camweave.io.results.links import write_links
+from camweave.io.results.tape import FileTape
 from camweave.runtime.pipeline import Pipeline, Step
 from camweave.site.paths import is_bag
 from camweave.site.write import write_site
 from camweave.tools.report.finish import finish_run
-from camweave.tools.report.second_pass import require_recording
+from camweave.tools.report.second_pass import as_corrected, require_recording
 from camweave.tools.report.video import write_video
 
 
@@ -64,29 +65,30 @@ def command(
 
             prepare_masks(masks, site, from_bag=bool(recording.topics))
 
-        def frames(doing: str) -> Iterable[Frame]:
-            return progress(
-                takewhile(lambda _: not stop.is_set(), recording), recording.total, doing
-            )
+        def frames(doing: str, source: Recording = recording) -> Iterable[Frame]:
+            return progress(takewhile(lambda _: not stop.is_set(), source), source.total, doing)
 
         with_bag = bool(bag) or is_bag(site.path)
         models = load_choices(resolve_detector(site, site.settings.cameras, with_bag))
-        pipeline = Pipeline(site, *models, causal)
         folder = new_journal_folder(out)
         if is_bag(site.path):
             write_site(site, out)
         with (
             closing(Journal(folder)) as journal,
+            closing(FileTape(folder)) as tape,
             ThreadPoolExecutor(jobs or os.cpu_count()) as pool,
         ):
+            pipeline = Pipeline(site, *models, causal, None if causal else tape)
             for batch in rounds(frames("tracking"), lambda f: f.camera):
                 _record(journal, pipeline.push(batch, pool))
+                _record_again(journal, pipeline.look_back())
+            _record_again(journal, pipeline.look_back(last_chance=True))
             health = pipeline.health()
             _record(journal, pipeline.flush())
         write_links(folder / LINKS, pipeline.identity.identifier.links())
-        finish_run(site, folder, health, causal)
+        finish_run(site, folder, health, causal, pipeline.warnings())
         if video and not stop.is_set():
-            write_video(site, out, frames("drawing"))
+            write_video(site, out, frames("drawing", as_corrected(recording, out, bag)))
         if masks and not stop.is_set():
             write_masks(masks, frames("cutting masks"), out)
     click.echo(f"Results are in {out}", err=True)
@@ -96,3 +98,9 @@ def _record(journal: Journal, steps: Iterable[Step]) -> None:
     for step in steps:
         journal.add_verdicts(step.verdicts)
         journal.add_update(step.update)
+
+
+def _record_again(journal: Journal, steps: Iterable[Step] | None) -> None:
+    if steps is not None:
+        journal.clear()
+        _record(journal, steps)

@@ -1,13 +1,15 @@
 """One place: from its cameras' box tracks to floor tracks and passages."""
 
 import logging
+import math
 from collections import Counter
 from collections.abc import Iterator
 
-from camweave.core.clock import SharedClock, Stamp, skew_message
+from camweave.core.clock import TOLERANCE_SECONDS, SharedClock, Stamp, skew_message
 from camweave.core.randomness import generator
 from camweave.core.records import CameraTracks, Estimates, Hint, PlaceTracks, PlaceUpdate
 from camweave.site.site import Site
+from camweave.stages.fuse.cameras.saving import Arrays
 from camweave.stages.fuse.fusion import Fusion
 from camweave.stages.fuse.parameters import DEFAULTS, FuseParameters
 from camweave.stages.fuse.passages import PassageLog
@@ -16,13 +18,15 @@ log = logging.getLogger(__name__)
 
 # When a bag loops, the first cameras to jump back are in the minority for a frame or two.
 _OFF_FRAMES_BEFORE_WARNING = 5
+_LONGEST_OVERLAP_SECONDS = 30.0  # further back, a stamp is not a corrected one but a loop
 _CATCH_UP_INSTANTS = 2  # for each filtered one, so that a backlog shrinks
 
 
 class PlaceChain:
     """Fuses the frames that are on the place's clock, and sums the tracks up as passages.
 
-    With `causal`, the smoothed answer repeats the filtered one.
+    With `causal`, the smoothed answer repeats the filtered one. What is learned about the cameras
+    outlasts the tracks.
     """
 
     def __init__(
@@ -39,7 +43,10 @@ class PlaceChain:
         self._views = {camera: site.views[camera] for camera in site.places[place]}
         self._off_clock: Counter[str] = Counter()
         self._sized: set[str] = set()
-        self._start()
+        self._resume_after = -math.inf
+        self._warnings: dict[str, str] = {}  # the last of each camera
+        self._restored: Arrays | None = None
+        self._start(None)
 
     def push(self, estimates: Estimates[CameraTracks], catch_up: bool = True) -> PlaceUpdate:
         """Without `catch_up`, smoothing waits for calls of the method of that name."""
@@ -72,6 +79,32 @@ class PlaceChain:
         self._finish(update)
         return update
 
+    def change_clocks(self, newest: float) -> PlaceUpdate:
+        """End every track, and forget what the wrong clocks taught. Stamps now reach `newest`.
+
+        Times that were fused already are not fused again, unless that would stop all the cameras.
+        """
+        update, now = self.flush(), max(self.clock.now, self._resume_after)
+        self.clock, self._warnings = SharedClock(), {}
+        self._resume_after = now if newest >= now - TOLERANCE_SECONDS else -math.inf
+        self._start(self._restored)
+        return update
+
+    def snapshot(self) -> Arrays:
+        """What has been learned about the cameras."""
+        return self._fusion.snapshot()
+
+    def restore(self, state: Arrays) -> None:
+        """Go on from a snapshot. A malformed one raises ValueError."""
+        self._fusion.restore(state)
+        self._restored = state
+
+    def warnings(self, past: bool = False) -> dict[str, str]:
+        """A sentence for each camera that is amiss; with `past`, also for each that has been."""
+        now = self._fusion.warnings()
+        self._warnings |= now
+        return dict(self._warnings) if past else now
+
     def hints(self) -> list[Hint]:
         """The central belief at the newest filtered instant, for each camera."""
         return self._fusion.hints()
@@ -83,12 +116,14 @@ class PlaceChain:
             for camera in self._views
         }
 
-    def _start(self) -> None:
+    def _start(self, learned: Arrays | None) -> None:
         site, place, views = self._site, self._place, list(self._views.values())
         settings, rng = site.settings.fuse, generator(site.settings.seed, "fuse", place)
         self._fusion = Fusion(
             place, views, site.area, settings, self._ids, rng, not self._causal, self._parameters
         )
+        if learned is not None:
+            self._fusion.restore(learned)
         self._passages = PassageLog(place, self._parameters)
 
     def _finish(self, update: PlaceUpdate) -> None:
@@ -96,10 +131,15 @@ class PlaceChain:
         self._add_filtered(last.filtered, update)
         self._add_smoothed(last.smoothed, update)
         update.passages.extend(self._passages.flush())
-        self._start()
+        self._start(self.snapshot())
 
     def _on_time(self, tracks: CameraTracks, update: PlaceUpdate) -> bool:
+        if self._resume_after - _LONGEST_OVERLAP_SECONDS < tracks.time <= self._resume_after:
+            self._off_clock[tracks.camera] += 1
+            return False
         stamp = self.clock.judge(tracks.camera, tracks.time)
+        if self.clock.now > self._resume_after + TOLERANCE_SECONDS or stamp is Stamp.JUMPED_BACK:
+            self._resume_after = -math.inf
         if stamp is Stamp.JUMPED_BACK:
             self._finish(update)
         elif stamp is Stamp.OFF:

@@ -4,7 +4,7 @@ import csv
 import json
 import sqlite3
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from functools import lru_cache
 from pathlib import Path
@@ -18,6 +18,7 @@ from camweave.io.results.journal import COLUMNS
 Health = Mapping[str, Mapping[str, float]]
 LINKS = "links.yaml"
 """Where a journal's folder has this file, it goes with the results."""
+WARNINGS = "warnings.txt"
 
 
 def new_journal_folder(out: Path) -> Path:
@@ -68,6 +69,15 @@ def write_results(journal: Path, cameras: list[str], health: Health, causal: boo
         health_draft.write_text(json.dumps(health, indent=1) + "\n")
     if (journal / LINKS).exists():
         (journal / LINKS).replace(out / LINKS)
+
+
+def write_warnings(out: Path, warnings: Sequence[str]) -> None:
+    """One a line. Without any there is no file."""
+    if not warnings:
+        (out / WARNINGS).unlink(missing_ok=True)
+        return
+    with replacing(out / WARNINGS) as draft:
+        draft.write_text("".join(f"{warning}\n" for warning in warnings), encoding="utf-8")
 
 
 _MOT_COLUMNS = ("frame", "track", "left", "top", "width", "height", "score")

@@ -66,6 +66,12 @@ class Journal:
             elif passage.state is PassageState.WITHDRAWN:
                 del self._unfinished[passage.id]
 
+    def clear(self) -> None:
+        """Take back everything."""
+        for table in self._tables.values():
+            table.clear()
+        self._verdicts, self._unsmoothed, self._unfinished = {}, {}, {}
+
     def close(self) -> None:
         """Where the run was cut short, the filtered answer stands in for the smoothed."""
         for instants in self._unsmoothed.values():
@@ -106,9 +112,13 @@ class _CsvFile:
     """A CSV file that only ever holds whole lines."""
 
     def __init__(self, path: Path, header: str) -> None:
-        self._file = path.open("ab", buffering=0)
+        self._file, self._header = path.open("ab", buffering=0), tuple(header.split(","))
         if not self._file.tell():
-            self.append([tuple(header.split(","))])
+            self.clear()
+
+    def clear(self) -> None:
+        self._file.truncate(0)
+        self.append([self._header])
 
     def append(self, rows: Iterable[Row]) -> None:
         text = io.StringIO()

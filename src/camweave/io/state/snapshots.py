@@ -1,4 +1,4 @@
-"""State files, which are NumPy archives of plain arrays; and the identifier's, with a version."""
+"""State files, which are NumPy archives of plain arrays; and snapshots, with a version."""
 
 import io
 import logging
@@ -6,13 +6,12 @@ import zlib
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol, TypeVar
 from zipfile import BadZipFile, ZipFile
 
 import numpy as np
 
 from camweave.io.atomic import replacing
-from camweave.stages.identify.identifier import Identifier
 from camweave.stages.identify.state.rows import Arrays
 
 log = logging.getLogger(__name__)
@@ -20,6 +19,13 @@ log = logging.getLogger(__name__)
 VERSION = 1
 DAMAGE = OSError, EOFError, ValueError, TypeError, LookupError, RuntimeError, BadZipFile, zlib.error
 """What reading a bad archive, or taking up its arrays, may raise."""
+
+
+class Restorable(Protocol):
+    def restore(self, state: Arrays, /) -> None: ...
+
+
+R = TypeVar("R", bound=Restorable)
 
 
 def write_archive(path: Path, arrays: Mapping[str, Any]) -> None:
@@ -38,34 +44,35 @@ def read_archive(path: Path) -> Arrays:
         }
 
 
-def write_snapshot(path: Path, snapshot: Arrays, embedder: str) -> None:
-    """A failure is a warning: tracking goes on without."""
+def write_snapshot(path: Path, snapshot: Arrays, embedder: str | None = None) -> None:
+    """`embedder` is for one that holds features. A failure is a warning: tracking goes on."""
+    named = {} if embedder is None else {"embedder": embedder}
     try:
-        write_archive(path, {"version": VERSION, "embedder": embedder, **snapshot})
+        write_archive(path, {"version": VERSION, **named, **snapshot})
     except OSError as error:
         log.warning("%s: cannot be written: %s", path, error.strerror)
 
 
-def resume(path: Path, embedder: str, make: Callable[[], Identifier]) -> Identifier:
-    """An identifier from `make`, restored if there is a snapshot. A bad one is set aside."""
+def resume(path: Path, embedder: str | None, make: Callable[[], R]) -> R:
+    """What `make` gives, restored if there is a snapshot. A bad one is set aside."""
     if not path.exists():
         return make()
-    identifier = make()
+    made = make()
     try:
-        identifier.restore(_read_snapshot(path, embedder))
+        made.restore(_read_snapshot(path, embedder))
     except DAMAGE as error:
         aside = path.with_name(f"{path.name}.damaged")
         log.warning("%s is of no use (%s); setting it aside as %s", path, error, aside.name)
         with suppress(OSError):
             path.replace(aside)
         return make()
-    return identifier
+    return made
 
 
-def _read_snapshot(path: Path, embedder: str) -> Arrays:
+def _read_snapshot(path: Path, embedder: str | None) -> Arrays:
     arrays = read_archive(path)
     if (version := int(arrays["version"])) != VERSION:
         raise ValueError(f"it has version {version}, and this release reads {VERSION}")
-    if str(arrays["embedder"]) != embedder:
+    if embedder is not None and str(arrays["embedder"]) != embedder:
         raise ValueError(f"it is for the embedder {arrays['embedder']}")
     return arrays

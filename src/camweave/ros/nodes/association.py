@@ -1,7 +1,6 @@
 """The association node: one for the site."""
 
 import time
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 
@@ -11,18 +10,17 @@ from camweave.core.clock import Presence, skew_message
 from camweave.core.records import Verdict
 from camweave.io.results.files import LINKS
 from camweave.io.results.links import write_links
-from camweave.io.state.snapshots import resume, write_snapshot
+from camweave.io.state.snapshots import resume
 from camweave.ros.launch.job import Job
 from camweave.ros.messages import convert, names
 from camweave.ros.messages.stamps import header
 from camweave.ros.nodes.base import STREAM, SiteNode, Status
 from camweave.ros.nodes.gossip_models import ModelFeed
+from camweave.ros.nodes.saver import SAVE_SECONDS, Saver
 from camweave.runtime.identity import IdentityChain, identifier_for
 from camweave.runtime.learning import learning_for
 from camweave.site.site import Site
 from camweave.stages.gossip.learning import Learning
-
-_SAVE_SECONDS = 5.0
 
 
 class AssociationNode(SiteNode):
@@ -30,12 +28,11 @@ class AssociationNode(SiteNode):
 
     def __init__(self, site: Site, job: Job) -> None:
         super().__init__(site, "association")
-        self._job, self._snapshot = job, job.state / "association.npz"
-        self._embedder = site.settings.embedder_name
+        self._job = job
+        path, embedder = job.state / "association.npz", site.settings.embedder_name
         fresh = partial(identifier_for, site, self.own_ids(job.state))
-        self._chain = IdentityChain(resume(self._snapshot, self._embedder, fresh))
-        self._saver = ThreadPoolExecutor(1)
-        self._saving: Future[None] | None = None
+        self._chain = IdentityChain(resume(path, embedder, fresh))
+        self._saver = Saver(path, self._chain.identifier.snapshot, embedder)
         self._learning: ModelFeed | Learning = (
             ModelFeed(self, self._chain.identifier.set_models)
             if site.settings.learning == "gossip"
@@ -53,7 +50,7 @@ class AssociationNode(SiteNode):
         self._revisions = self.create_publisher(msg.Verdict, names.REVISIONS, STREAM)
         for place in site.places:
             self.take_from(msg.PlaceUpdate, names.place_topic(place, "updates"), self._on_update)
-        self.every(_SAVE_SECONDS, self._save)
+        self.every(SAVE_SECONDS, self._save)
         if job.replay:
             self.join_replay()
         else:
@@ -75,17 +72,11 @@ class AssociationNode(SiteNode):
         self.drained()
 
     def close(self) -> None:
-        self._saver.shutdown()
-        if self.stopping and self._heard:
-            write_snapshot(self._snapshot, self._chain.identifier.snapshot(), self._embedder)
+        self._saver.close(save=self.stopping and self._heard)
 
     def _save(self) -> None:
-        """A large site's snapshot takes a while to write, so people are not kept waiting."""
-        if self._heard and (self._saving is None or self._saving.done()):
-            snapshot = self._chain.identifier.snapshot()
-            self._saving = self._saver.submit(
-                write_snapshot, self._snapshot, snapshot, self._embedder
-            )
+        if self._heard:
+            self._saver.save()
             self._write_links()
 
     def _write_links(self) -> None:

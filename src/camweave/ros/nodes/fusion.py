@@ -1,6 +1,9 @@
 """The fusion node: one for each place."""
 
+import math
 import time
+from collections import Counter
+from collections.abc import Iterable
 from functools import partial
 
 from camweave_ros import msg
@@ -8,11 +11,15 @@ from rclpy.qos import QoSProfile
 
 from camweave.core.clock import Silence, Watchdog, skew_message
 from camweave.core.records import PlaceUpdate
+from camweave.io.state.snapshots import resume
 from camweave.ros.launch.job import Job
 from camweave.ros.messages import convert, names
 from camweave.ros.nodes.base import NEWEST, STREAM, SiteNode, Status
+from camweave.ros.nodes.saver import SAVE_SECONDS, Saver
+from camweave.runtime.clocks import ClockChain, ClockChange
 from camweave.runtime.place import PlaceChain
 from camweave.site.site import Site
+from camweave.stages.sync.queue import Corrected
 
 _RECENT = QoSProfile(depth=15)
 """A node that cannot keep up loses the oldest frames rather than falling ever further behind."""
@@ -23,11 +30,17 @@ class FusionNode(SiteNode):
 
     def __init__(self, site: Site, job: Job, place: str) -> None:
         super().__init__(site, "fusion", place)
-        self._chain = PlaceChain(
-            site, place, self.own_ids(job.state, list(site.places)), job.causal
-        )
+        path = job.state / f"{self.get_name()}.npz"
+        ids = self.own_ids(job.state, list(site.places))
+        self._chain = resume(path, None, partial(PlaceChain, site, place, ids, job.causal))
+        self._saver = Saver(path, self._chain.snapshot)
+        self._learns = any(site.views[camera].model for camera in site.places[place])
+        self._unsaved = False
+        self._clocks = ClockChain(site, [place])
+        self._changes: Counter[str] = Counter()  # of each camera's offset, so that each is logged
         self._live = not job.replay
-        self._watchdog = Watchdog()  # beats when the newest stamp arrives
+        self._watchdog = Watchdog()
+        self._newest_came = math.inf  # when the place's clock last moved
         self.send_to(msg.PlaceUpdate, names.place_topic(place, "updates"))
         self._passages = self.create_publisher(
             msg.Passages, names.place_topic(place, "passages"), STREAM
@@ -44,44 +57,73 @@ class FusionNode(SiteNode):
             self.join_replay()
         else:
             self.every(1.0, self._end_if_silent)
+            self.every(SAVE_SECONDS, self._save)
             if len(site.places[place]) > 1:
                 self.every(0.05, self._stop_waiting)
 
     def status(self) -> Status:
-        health = self._chain.health()
-        return Status(
-            {f"{camera}/{k}": v for camera, values in health.items() for k, v in values.items()},
-            {camera: skew_message(camera, s) for camera, s in self._chain.clock.skews.items()},
-        )
+        chain, corrected, status = self._chain, self._clocks.health(), Status()
+        for health in chain.health(), corrected:
+            status.values |= {f"{c}/{k}": v for c, own in health.items() for k, v in own.items()}
+        offsets = self._clocks.warnings()
+        status.values |= {f"{c}/clock_warning": offsets.get(c, "") for c in corrected}
+        status.values |= {f"{c}/fusion_warning": t for c, t in chain.warnings(past=True).items()}
+        status.problems = {c: skew_message(c, skew) for c, skew in chain.clock.skews.items()}
+        status.problems |= {f"{c}/clock/{self._changes[c]}": text for c, text in offsets.items()}
+        status.problems |= {f"{c}/fusion": text for c, text in chain.warnings().items()}
+        return status
 
     def drain(self) -> None:
-        self._publish(self._chain.flush())
+        self._end_tracks()
         self.drained()
+
+    def close(self) -> None:
+        self._saver.close(save=self.stopping and self._unsaved)
+
+    def _save(self) -> None:
+        if self._unsaved:
+            self._unsaved = not self._saver.save()
 
     def _on_update(self, camera: str, message: msg.CameraUpdate) -> None:
         self.fell_behind(message.step - self._steps.get(camera, message.step) - 1)
         self._steps[camera] = message.step
-        newest = self._chain.clock.now
-        self._answer(self._chain.push(convert.to_estimates(message), catch_up=not self._live))
-        if self._chain.clock.now != newest:
+        estimates = convert.to_estimates(message)
+        if estimates.filtered:
             self._watchdog.beat(time.monotonic())
+            self._unsaved = self._learns
+        self._fuse(self._clocks.push(camera, estimates, self.now() if self._live else math.nan))
+
+    def _fuse(self, events: Iterable[Corrected | ClockChange]) -> None:
+        for event in events:
+            newest = self._chain.clock.now
+            if isinstance(event, ClockChange):
+                self._changes.update(event.cameras)
+                self._publish(self._chain.change_clocks(event.newest))
+            else:
+                self._answer(self._chain.push(event.estimates, catch_up=not self._live))
+            if self._chain.clock.now != newest:
+                self._newest_came = time.monotonic()
 
     def _stop_waiting(self) -> None:
-        waited = max(time.monotonic() - self._watchdog.last, 0.0)
+        waited = max(time.monotonic() - self._newest_came, 0.0)
         self._answer(self._chain.advance(self._chain.clock.now + waited))
 
     def _answer(self, update: PlaceUpdate) -> None:
         self._publish(update)
         if update.filtered:
             for hint in self._chain.hints():
-                self._hints[hint.camera].publish(convert.hint_message(hint))
+                self._hints[hint.camera].publish(convert.hint_message(self._clocks.to_camera(hint)))
             self.note_delay(update.filtered[-1].time)
             for _ in update.filtered if self._live else ():
                 self._publish(self._chain.catch_up())
 
     def _end_if_silent(self) -> None:
         if self._watchdog.fires(time.monotonic(), Silence.PLACE_ENDS):
-            self._publish(self._chain.flush())
+            self._end_tracks()
+
+    def _end_tracks(self) -> None:
+        self._fuse(self._clocks.release(self._subject))
+        self._publish(self._chain.flush())
 
     def _publish(self, update: PlaceUpdate) -> None:
         if update:

@@ -25,6 +25,7 @@ class RecorderNode(SiteNode):
         self._journal = Journal(job.journal)
         self._failure: OSError | None = None
         self._health: dict[str, dict[str, float]] = defaultdict(dict)
+        self._warnings: dict[str, str] = {}  # the last of each kind for each camera
         for place in site.places:
             self.take_from(msg.PlaceUpdate, names.place_topic(place, "updates"), self._on_update)
         self.take_from(msg.Verdicts, names.VERDICTS, self._on_verdicts)
@@ -40,7 +41,8 @@ class RecorderNode(SiteNode):
         if self._failure:
             raise self._failure
         if self.stopping:
-            finish_run(self.site, self._folder, self._health, self._job.causal)
+            warnings = list(filter(None, self._warnings.values()))
+            finish_run(self.site, self._folder, self._health, self._job.causal, warnings)
 
     def _on_update(self, message: msg.PlaceUpdate) -> None:
         self._record(lambda: self._journal.add_update(convert.to_place_update(message)))
@@ -64,5 +66,7 @@ class RecorderNode(SiteNode):
                 if kind == "camera" and key not in ("rate_hz", "delay_s", "peers"):
                     camera = status.hardware_id
                 if camera in self.site.settings.cameras:
+                    if key.endswith("_warning"):
+                        self._warnings[pair.key] = pair.value
                     with suppress(ValueError):
                         self._health[camera][key] = float(pair.value)

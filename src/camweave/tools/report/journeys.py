@@ -138,7 +138,7 @@ def _fill_with_pixels(slots: _Slots, path: Path, cameras: list[str]) -> Floats:
 
 
 def box_pieces(path: Path) -> Iterator[Piece]:
-    return pieces(path, ["time", "camera", "person", *SIDES, "score", "passage"])
+    return pieces(path, ["time", "camera", "frame", "person", *SIDES, "score", "passage"])
 
 
 def _on_tile(station: Station, shares: Floats) -> Floats:

@@ -63,6 +63,7 @@ def write_report(
         links=tables.links(site, out),
         health=tables.health(site, out),
         tampering=tables.tampering(out),
+        warnings=tables.warnings(out),
         scores=score_tables(scores or {}),
     )
 

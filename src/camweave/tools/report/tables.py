@@ -6,6 +6,7 @@ from pathlib import Path
 from pydantic import TypeAdapter, ValidationError
 
 from camweave.core.errors import InputError
+from camweave.io.results.files import WARNINGS
 from camweave.site.settings.site import Link
 from camweave.site.site import Site
 from camweave.site.yaml_file import read_yaml
@@ -42,6 +43,18 @@ def tampering(out: Path) -> list[str]:
         for camera, figures in _health_figures(out / "health.json").items()
         for words in tamper_messages(figures).values()
     ]
+
+
+def warnings(out: Path) -> list[str]:
+    """What the run said of clocks that were off, and of cameras that could not be fused."""
+    path = out / WARNINGS
+    return path.read_text(encoding="utf-8", errors="replace").splitlines() if path.is_file() else []
+
+
+def clock_offsets(out: Path) -> dict[str, float]:
+    """The `clock_offset` that the run found, for each camera whose clock it corrected."""
+    figures = _health_figures(out / "health.json")
+    return {name: own["clock_offset_s"] for name, own in figures.items() if "clock_offset_s" in own}
 
 
 def _learned_links(path: Path) -> list[Link]:

@@ -9,10 +9,10 @@ import cv2
 import numpy as np
 
 from camweave.core.records import Floats, Frame, Image
-from camweave.core.text import csv_cell
 from camweave.estimation.boxes import coverage
 from camweave.tools.report.journeys import SIDES, box_pieces
 from camweave.tools.report.rows import Piece
+from camweave.tools.report.second_pass import FrameKeys
 
 _MOST_THUMBNAILS = 2000
 _HEIGHT = 96
@@ -22,18 +22,20 @@ _UPRIGHT = 0.4  # a whole person's width over their height
 class _Shot(NamedTuple):
     merit: float
     camera: str  # as in the CSV file
-    time: str
+    key: str  # of the frame
     box: list[float]
 
 
 def cut_thumbnails(out: Path, frames: Iterable[Frame]) -> dict[str, bytes]:
     """JPEG files by passage, for the first passages of the run in `out`."""
     wanted: dict[tuple[str, str], dict[str, _Shot]] = defaultdict(dict)
-    for passage, shot in _best_shots(out / "boxes.csv").items():
-        wanted[shot.camera, shot.time][passage] = shot
+    keys = FrameKeys(out)
+    for passage, shot in _best_shots(out / "boxes.csv", keys).items():
+        wanted[shot.camera, shot.key][passage] = shot
     thumbnails = {}
     for frame in frames:
-        for passage, shot in wanted.pop((csv_cell(frame.camera), f"{frame.time:.6f}"), {}).items():
+        camera, key = keys.of_frame(frame)
+        for passage, shot in wanted.pop((camera, f"{key:.6f}"), {}).items():
             if frame.image is not None and (crop := _crop(frame.image, shot.box)).size:
                 thumbnails[passage] = _jpeg(crop)
         if not wanted:
@@ -41,11 +43,11 @@ def cut_thumbnails(out: Path, frames: Iterable[Frame]) -> dict[str, bytes]:
     return thumbnails
 
 
-def _best_shots(path: Path) -> dict[str, _Shot]:
+def _best_shots(path: Path, keys: FrameKeys) -> dict[str, _Shot]:
     best: dict[str, _Shot] = {}
     for piece in box_pieces(path):
-        boxes, times = piece.numbers(*SIDES), [f"{time:.6f}" for time in piece.times()]
-        shots = map(_Shot, _merits(piece, boxes), piece.texts("camera"), times, boxes.tolist())
+        boxes, frames = piece.numbers(*SIDES), [f"{key:.6f}" for key in keys.of_rows(piece)]
+        shots = map(_Shot, _merits(piece, boxes), piece.texts("camera"), frames, boxes.tolist())
         for passage, shot in zip(piece.texts("passage"), shots, strict=True):
             if shot > best[passage] if passage in best else len(best) < _MOST_THUMBNAILS:
                 best[passage] = shot
