@@ -104,12 +104,21 @@ def test_camera_info_gives_bare_points_their_fisheye(tmp_path):
     assert isinstance(camera, Camera) and is_the_ceiling_camera(site_of({"a": camera}))
 
 
-def test_four_coefficients_alone_are_a_pinholes(tmp_path, caplog):
-    keys = POSE | {"K": FISHEYE["K"], "dist": DIST}
-    near = FLOOR[[0, 5]]
-    for site in loaded(tmp_path, keys), loaded(tmp_path, POSE, "ost.txt", INI):
-        assert site.views["a"].model.to_pixels(near) == pytest.approx(pixels_by_opencv(keys, near))
-    assert caplog.text.count("distortion_model: equidistant") == 1, "only the file is in doubt"
+@pytest.mark.parametrize(
+    ("keys", "doubted"),
+    [
+        ({"K": FISHEYE["K"], "dist": DIST}, True),
+        ({}, True),
+        ({"K": FISHEYE["K"], "dist": DIST, "distortion_model": "plumb_bob"}, False),
+        ({"K": PINHOLE["K"], "dist": DIST}, False),
+    ],
+    ids=["wide", "ini", "named", "narrow"],
+)
+def test_four_coefficients_alone_are_a_pinholes(tmp_path, caplog, keys, doubted):
+    site, near = loaded(tmp_path, POSE | keys, None if keys else "ost.txt", INI), FLOOR[[0, 5]]
+    pinhole = POSE | {"K": keys.get("K", FISHEYE["K"]), "dist": DIST}
+    assert site.views["a"].model.to_pixels(near) == pytest.approx(pixels_by_opencv(pinhole, near))
+    assert ("add `distortion_model: equidistant`" in caplog.text) == doubted
 
 
 @pytest.mark.parametrize(

@@ -27,7 +27,7 @@ class Intrinsics:
     def keys(self, size: Size) -> dict[str, Any]:
         """The site file's keys for the lens, for pictures of `size`."""
         keys = {"K": self.lens(size).matrix.tolist(), "dist": self.distortion}
-        return keys | ({"distortion_model": self.model} if self.model == "equidistant" else {})
+        return keys | ({"distortion_model": self.model} if self.model else {})
 
     def lens(self, size: Size) -> Lens:
         scale = np.array([[size[0] / self.size[0]], [size[1] / self.size[1]], [1]])
@@ -80,7 +80,7 @@ def _from_kalibr(content: Any, rectified: bool) -> Intrinsics:
         raise ValueError("it holds several cameras; give each a file of its own, as cam0")
     if rectified:
         raise ValueError("it does not describe the rectified pictures that the topic has")
-    if camera["camera_model"] != "pinhole":
+    if str(camera["camera_model"]).casefold() != "pinhole":
         raise ValueError("of Kalibr's models, only pinhole-radtan and pinhole-equi are supported")
     (width, height), (fx, fy, cx, cy) = camera["resolution"], camera["intrinsics"]
     lens = camera["distortion_coeffs"], str(camera["distortion_model"])

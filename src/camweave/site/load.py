@@ -58,8 +58,25 @@ def _camera(document: Document, name: str, camera: Camera) -> Camera:
             check_calibration(calibration, size)
         except ValueError as cause:
             raise document.error(key, str(cause)) from None
+        if _may_be_fisheye(calibration, bool(camera.calibration.camera_info)):
+            doubt = (
+                "has 4 distortion coefficients and names no model, so it is read as a pinhole; "
+                "add `distortion_model: equidistant` if it is a fisheye, or else `plumb_bob`"
+            )
+            _log.warning("%s", document.error(key, doubt))
         update |= {"calibration": calibration, "image_size": size}
     return camera.model_copy(update=update)
+
+
+def _may_be_fisheye(calibration: Calibration, from_file: bool) -> bool:
+    """ROS's calibrator writes four coefficients only for a fisheye, and no model into an INI file.
+
+    Typed ones are in doubt only if a pinhole would see more than 90 degrees.
+    """
+    if not calibration.K or calibration.distortion_model or len(calibration.dist) != 4:
+        return False
+    focal, _, centre = calibration.K[0]
+    return from_file or centre > focal
 
 
 def _with_camera_info(
@@ -72,14 +89,6 @@ def _with_camera_info(
         raise document.error((*key, "camera_info"), str(cause)) from None
     if calibration.distortion_model and not is_rectified(camera.topic):
         intrinsics = replace(intrinsics, model=calibration.distortion_model)
-    if intrinsics.model is None and len(intrinsics.distortion) == 4:
-        # ROS's calibrator writes five or eight for a pinhole, and no model into an INI file.
-        _log.warning(
-            "%s: has 4 distortion coefficients and names no model, so it is read as a pinhole; "
-            "beside `camera_info:` put `distortion_model: equidistant` if it is a fisheye, "
-            "or else `plumb_bob`",
-            path,
-        )
     size = camera.image_size or intrinsics.size
     keys = calibration.model_dump(exclude=LENS_KEYS) | intrinsics.keys(size)
     return validate(document, Calibration, keys, key), size
