@@ -21,6 +21,7 @@ from camweave.stages.appearance.colour import describe
 from camweave.stages.appearance.network import CropNetwork
 from camweave.stages.detect.choose import make_detector
 from camweave.stages.detect.parameters import DEFAULTS
+from camweave.stages.unmix.ownership import BoxUnmixer
 from common import DATA, MODELS, write_table
 
 SLOW_EVERY = 8  # OSNet and HOG have no memory, so a sample of the frames will do
@@ -35,6 +36,10 @@ def timed(seconds, work, *arguments):
 
 def milliseconds(seconds):
     return f"{1000 * np.mean(seconds[10:]):.1f}"  # the first calls load compiled code
+
+
+def coloured(unmixer, image, found):
+    return describe(image, found, unmixer.ownership(image, found)).colours
 
 
 def truth_of(case, camera):
@@ -64,7 +69,7 @@ def detector_rows():
         ),
     }
     seconds, counts = defaultdict(list), defaultdict(lambda: np.zeros(4))
-    mog2 = cv2.createBackgroundSubtractorMOG2()
+    mog2, unmixer = cv2.createBackgroundSubtractorMOG2(), BoxUnmixer()
     colours, bare = "colours of the foreground boxes", "MOG2 at full size"
     for frame in recording:
         true = truth[truth[:, 0] == frame.number]
@@ -76,7 +81,7 @@ def detector_rows():
             if found is None:
                 continue
             if name == "foreground":
-                timed(seconds[colours], describe, frame.image, found)
+                timed(seconds[colours], coloured, unmixer, frame.image, found)
             boxes = found.boxes[found.scores >= DEFAULTS.neural.confident_score]
             rows, _, overlaps = matched(true, boxes)
             scored = true[rows, 6] > 0
@@ -103,17 +108,18 @@ def appearance_rows():
     }
     with (DATA / "pets_split/truth/people.csv").open() as file:
         person = {int(row["track"]): row["person"] for row in csv.DictReader(file)}
-    sums = defaultdict(lambda: defaultdict(float))
+    sums, unmixers = defaultdict(lambda: defaultdict(float)), defaultdict(BoxUnmixer)
     for frame in recording:
         found = detectors[frame.camera].detect(frame, None)
         if frame.number % SLOW_EVERY:
             continue
         true = truths[frame.camera][truths[frame.camera][:, 0] == frame.number]
         rows, columns, _ = matched(true, found.boxes)
+        unmasked = replace(found, mask=None)
         bands = band_colours(frame.image, found.boxes)
         features = {
-            "colour": describe(frame.image, found).colours[columns],
-            "colour, no mask": describe(frame.image, replace(found, mask=None)).colours[columns],
+            "colour": coloured(BoxUnmixer(), frame.image, found)[columns],
+            "colour, no mask": coloured(unmixers[frame.camera], frame.image, unmasked)[columns],
             "bands": bands[columns],
             "OSNet": osnet.features(frame.image, found.boxes[columns]),
         }

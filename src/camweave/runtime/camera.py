@@ -24,6 +24,7 @@ from camweave.stages.track.mcmc.tracker import McmcTracker
 from camweave.stages.track.online.tracker import OnlineTracker
 from camweave.stages.track.protocol import BoxTracker
 from camweave.stages.unmix.crossings import CrossingRepair
+from camweave.stages.unmix.ownership import BoxUnmixer
 
 log = logging.getLogger(__name__)
 
@@ -142,6 +143,7 @@ class _CameraStages:
     detector: Detector
     tracker: BoxTracker
     embedder: Embedder
+    unmixer: BoxUnmixer = field(default_factory=BoxUnmixer)
     last: CameraTracks | None = None  # the last filtered answer
     examined: CameraTracks | None = None  # and the last that a detector had a say in
     interpolator: Interpolator = field(default_factory=Interpolator)
@@ -156,8 +158,9 @@ class _CameraStages:
     def track(self, frame: Frame, found: Detections, usable: Ints) -> Estimates[CameraTracks]:
         """Answer for a frame that was examined."""
         detections = found.take(usable)
-        if frame.image is not None:
-            detections = describe(frame.image, detections)
+        if frame.image is not None and detections.features is None:
+            ownership = self.unmixer.ownership(frame.image, detections)
+            detections = describe(frame.image, detections, ownership)
         estimates = self.tracker.update(frame, detections)
         embedded = self._embed(frame, detections, *estimates.filtered)
         inputs = Detections(found.boxes, found.scores, found.features)

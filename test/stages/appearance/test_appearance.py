@@ -14,11 +14,16 @@ from stage_set import BLACK, BLUE, NAVY, RED, floor, photograph, stand
 OUTFITS = (RED, NAVY), (NAVY, RED), (BLUE, NAVY), (BLACK, BLACK), (BLACK, NAVY)
 
 
+def whole(image, boxes):
+    """The boxes with their colours, every pixel taken for the person's."""
+    return describe(image, Detections(boxes, np.ones(len(boxes))), np.ones((len(boxes), 32, 10)))
+
+
 def line_up(depth=6, light=1.0):
     image = floor()
     boxes = np.array([stand(image, (n - 2, depth), *worn) for n, worn in enumerate(OUTFITS)])
     frame = photograph(image * light)
-    return frame, describe(frame.image, Detections(boxes, np.ones(len(boxes))))
+    return frame, whole(frame.image, boxes)
 
 
 def embed(embedder, frame, detections, sources=None):
@@ -38,21 +43,30 @@ def test_people_are_matched_across_cameras_of_different_colour_bias(kind):
     assert list((near @ far.T).argmax(1)) == list(range(len(OUTFITS)))
 
 
-def test_someone_in_front_hardly_changes_the_colours_of_the_one_behind():
+def test_someone_whose_legs_are_below_the_picture_keeps_their_upper_bands():
     image = floor()
-    behind = stand(image, (0, 7.6), BLUE)
-    alone = describe(photograph(image).image, Detections(behind[None], np.ones(1))).colours[0]
-    boxes = np.array([behind, stand(image, (0.15, 7), RED, RED)])
-    knowing, unknowing = (
-        describe(photograph(image).image, Detections(boxes[:n], np.ones(n))).colours[0]
-        for n in (2, 1)
+    box = stand(image, (0, 4.5), BLUE)
+    image, waist = photograph(image).image, int(box[1] + 0.55 * box[3])
+    cut_off = np.array([[*box[:3], waist - box[1]]])
+    full, at_edge, in_middle = (
+        whole(picture, boxes).colours.reshape(4, -1)[:3].ravel()
+        for picture, boxes in ((image, box[None]), (image[:waist], cut_off), (image, cut_off))
     )
-    assert 1 - knowing @ alone < 0.4 * (1 - unknowing @ alone)
+    assert np.linalg.norm(at_edge - full) < 0.7 * np.linalg.norm(in_middle - full)
+
+
+def test_the_layout_of_stored_embeddings_holds():
+    """Grey at the darkest bin's level: one brightness bin, and each chroma's middle one."""
+    band = np.zeros(19)
+    band[[0, 8, 15]] = np.sqrt(1 / 3)
+    weights = np.array([0.6, 0.8, 0.8, 1.0])
+    colours = whole(np.full((99, 99, 3), 8, np.uint8), np.array([[9.0, 9, 20, 50]])).colours[0]
+    assert colours == pytest.approx(np.outer(weights, band).ravel() / np.sqrt(2.64), abs=1e-3)
 
 
 def test_boxes_outside_the_picture_get_finite_colours():
     boxes = np.array([[-500.0, 0, 9, 9], [310, 230, 1e6, 1e6], [5, 5, 1e-6, 1e-6]])
-    colours = describe(line_up()[0].image, Detections(boxes, np.ones(3))).colours
+    colours = whole(line_up()[0].image, boxes).colours
     assert np.linalg.norm(colours, axis=1) == pytest.approx(1)
 
 

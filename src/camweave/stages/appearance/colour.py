@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from camweave.core.records import Bools, Detections, Floats, Image
+from camweave.core.records import Detections, Floats, Image
 from camweave.estimation.compiled import compiled
 from camweave.stages.appearance.parameters import (
     DEFAULTS,
@@ -24,24 +24,28 @@ _BRIGHTNESS_BINS, _CHROMA_BINS = 5, 7
 _BINS = _BRIGHTNESS_BINS + 2 * _CHROMA_BINS
 _DARKEST, _BRIGHTEST = 8, 220  # the grey levels of the outermost bins
 _MOST_CHROMA = 0.5  # their log ratio of channels
-_ROWS, _COLUMNS = 32, 10  # samples of a box
 
 _LIGHT_SAMPLES = 18  # of the picture, across and down
 _SATURATED = 250
-_NO_MASK = np.zeros((0, 0), np.uint8)
+_UNSEEN = 1e-6  # less than any one sample weighs
 
 
 def describe(
-    image: Image, detections: Detections, parameters: AppearanceParameters = DEFAULTS
+    image: Image,
+    detections: Detections,
+    ownership: Floats,
+    parameters: AppearanceParameters = DEFAULTS,
 ) -> Detections:
-    """The same boxes with their `colours`, taken from the foreground where there is a mask."""
+    """The same boxes with their `colours`.
+
+    Each box is sampled at the middles of a grid's cells. `ownership` (n, rows, columns) is the
+    chance that a cell shows the box's own person.
+    """
     p = parameters.histograms
-    mask = _NO_MASK if detections.mask is None else detections.mask
     histograms = _histograms(
         np.require(image, np.uint8, ["C", "W"]),
-        np.require(mask, np.uint8, ["C", "W"]),
         np.require(detections.boxes, float, ["C", "W"]),
-        detections.scores >= p.occluder_score,
+        np.require(ownership, float, ["C", "W"]),
         p,
     )
     weights = np.array(p.band_weights)
@@ -51,33 +55,39 @@ def describe(
 
 
 @compiled(fastmath=True)
-def _histograms(
-    image: Image, mask: Image, boxes: Floats, confident: Bools, p: HistogramParameters
-) -> Floats:
+def _histograms(image: Image, boxes: Floats, ownership: Floats, p: HistogramParameters) -> Floats:
     """(n, bands, bins), never empty."""
     logs, band_ends = _white_balanced_logs(image, p), np.array(p.band_ends)
     darkest, brightest = math.log(_DARKEST + p.black_level), math.log(_BRIGHTEST + p.black_level)
     histograms = np.full((len(boxes), len(band_ends), _BINS), 1e-9)
+    _, rows, columns = ownership.shape
+    across = (np.arange(columns) + 0.5) / columns
+    central = np.exp(-0.5 * ((across - 0.5) / p.central_sigma) ** 2)
     for n in range(len(boxes)):
         left, top, width, height = boxes[n, 0], boxes[n, 1], boxes[n, 2], boxes[n, 3]
-        sides = left - p.beside * width, left + (1 + p.beside) * width
-        occluders = _occluders(boxes, confident, n, p.occluder_lower)
-        for row in range(int(band_ends[-1] * _ROWS + 0.5)):
-            band = np.searchsorted(band_ends, (row + 0.5) / _ROWS)
-            y, bins = top + height * (row + 0.5) / _ROWS, histograms[n, band]
-            for column in range(_COLUMNS):
-                aside = p.sampled_width * ((column + 0.5) / _COLUMNS - 0.5)
-                x = left + width * (0.5 + aside)
-                if not (0 <= y < image.shape[0] and 0 <= x < image.shape[1]):
+        cut_off = top + (1 + p.edge_margin) * height > image.shape[0]
+        stature = max(height, p.least_aspect * width) if cut_off else height
+        for row in range(rows):
+            down = height * (row + 0.5) / rows
+            band, y = np.searchsorted(band_ends, down / stature), top + down
+            if band == len(band_ends) or not 0 <= y < image.shape[0]:
+                continue
+            for column in range(columns):
+                x = left + width * across[column]
+                if not 0 <= x < image.shape[1]:
                     continue
-                v, u, weight = int(y), int(x), p.outlier_weight
-                if not _is_occluded(boxes, occluders, x, y, p.occluder_width):
-                    weight += _foreground(image, mask, v, u, sides, p)
-                weight *= math.exp(-0.5 * (aside / p.band_sigmas[band]) ** 2)
+                v, u = int(y), int(x)
                 blue, green = logs[0, image[v, u, 0]], logs[1, image[v, u, 1]]
                 red = logs[2, image[v, u, 2]]
                 brightness = ((blue + green + red) / 3 - darkest) / (brightest - darkest)
+                weight = (p.outlier_weight + ownership[n, row, column]) * central[column]
+                bins = histograms[n, band]
                 _count_colour(bins, brightness, red - green, blue - (red + green) / 2, weight)
+        # A band below the picture's edge is most likely dressed as the one above it.
+        for band in range(1, len(band_ends)):
+            if histograms[n, band].sum() < _UNSEEN:
+                for index in range(_BINS):
+                    histograms[n, band, index] = histograms[n, band - 1, index]
     return histograms
 
 
@@ -101,45 +111,6 @@ def _white_balanced_logs(image: Image, p: HistogramParameters) -> Floats:
         for level in range(256):
             logs[channel, level] = math.log(level * gain + p.black_level)
     return logs
-
-
-@compiled()
-def _occluders(boxes: Floats, confident: Bools, n: int, lower: float) -> list[int]:
-    """The boxes that stand nearer than box `n`, and about as far across."""
-    bottom, middle = boxes[n, 1] + (1 + lower) * boxes[n, 3], boxes[n, 0] + boxes[n, 2] / 2
-    return [
-        m
-        for m in range(len(boxes))
-        if confident[m]
-        and boxes[m, 1] + boxes[m, 3] > bottom
-        and abs(boxes[m, 0] + boxes[m, 2] / 2 - middle) < boxes[m, 2]
-    ]
-
-
-@compiled()
-def _is_occluded(boxes: Floats, occluders: list[int], x: float, y: float, width: float) -> bool:
-    occluded = False
-    for m in occluders:
-        occluded |= y > boxes[m, 1] and abs((x - boxes[m, 0]) / boxes[m, 2] - 0.5) < width / 2
-    return occluded
-
-
-@compiled(fastmath=True)
-def _foreground(
-    image: Image, mask: Image, v: int, u: int, sides: tuple[float, float], p: HistogramParameters
-) -> float:
-    """How surely a pixel is not background: by the mask, or by how it differs from both sides."""
-    rows, columns = image.shape[:2]
-    if mask.size:
-        return 1.0 if mask[v * mask.shape[0] // rows, u * mask.shape[1] // columns] else 0.0
-    least = p.full_contrast
-    for x in sides:
-        if 0 <= x < columns:
-            contrast = 0.0
-            for channel in range(3):
-                contrast += abs(float(image[v, u, channel]) - image[v, int(x), channel]) / 3
-            least = min(least, contrast)
-    return p.no_contrast_weight + least / p.full_contrast
 
 
 @compiled(fastmath=True)

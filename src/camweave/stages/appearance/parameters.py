@@ -9,19 +9,12 @@ class HistogramParameters(NamedTuple):
     # One of each for head, chest, waist and legs.
     band_ends: tuple[float, ...] = (0.14, 0.32, 0.52, 0.9)  # box heights from the top: no feet
     band_weights: tuple[float, ...] = (0.6, 0.8, 0.8, 1.0)
-    band_sigmas: tuple[float, ...] = (0.11, 0.18, 0.18, 0.18)  # of the body, in box widths
-    sampled_width: float = 0.8  # of the box, about its middle
+    central_sigma: float = 0.2  # box widths, over which a sample's weight falls off to the sides
+    edge_margin: float = 0.03  # box heights from the picture's bottom: the legs may be below it,
+    least_aspect: float = 2.0  # and the whole person is at least so many box widths tall
     black_level: float = 25.0  # grey levels added before the logarithm: noise rules below it
     grey_sigma: float = 0.17  # the log chroma up to which a pixel shows the light's colour
-    outlier_weight: float = 0.03  # of a sample that is background, or occluded
-    # Without a mask, a pixel's weight grows with its contrast to the picture beside the box.
-    beside: float = 0.05  # box widths out
-    full_contrast: float = 40.0  # grey levels
-    no_contrast_weight: float = 0.1
-    # A box occludes another if it scores this much and ends this many box heights lower.
-    occluder_score: float = 0.45
-    occluder_lower: float = 0.03
-    occluder_width: float = 0.7  # the share of its box that it hides
+    outlier_weight: float = 0.03  # of a sample that is background, or someone else's
 
 
 class VisibilityParameters(NamedTuple):

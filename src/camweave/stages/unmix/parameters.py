@@ -16,6 +16,28 @@ class PlateParameters(NamedTuple):
     smoothing: float = 0.02  # the share of a box's background that may be any word
 
 
+class RecentSceneParameters(NamedTuple):
+    """The scene without its people, as it was a moment ago."""
+
+    longest_side: int = 320  # pixels; more suits smaller people, and costs with its square
+    cover_score: float = 0.25  # a box that scores this much may hide the scene,
+    cover_sizes: float = 0.1  # and so may a margin round it, in square roots of its area
+    change_levels: tuple[float, float] = 6.0, 20.0  # in any channel: from noise to surely changed
+
+
+class OwnershipParameters(NamedTuple):
+    """Whose each pixel of a box is, in one frame."""
+
+    steps: int = 2  # of EM; with 0, colours play no part
+    smoothing: float = 40.0  # samples: the Dirichlet prior of a band's colours, summed
+    foreground_odds: tuple[float, float] = 0.1, 10.0  # of a person: unchanged pixel, changed pixel
+    rival_score: float = 0.4  # a box that scores this much may own pixels of another
+    nearer_odds: float = 6.0  # that a pixel of two boxes is the one's that ends lower
+    head_height: float = 0.14  # of the box
+    head_sigma: float = 0.14  # box widths, of a person's pixels about its middle
+    body_sigma: float = 0.22
+
+
 class LdaParameters(NamedTuple):
     """The priors, in pixels, and the schedule of the updates."""
 
@@ -107,6 +129,8 @@ class MaskParameters(NamedTuple):
 
 class UnmixParameters(NamedTuple):
     plate: PlateParameters = PlateParameters()
+    scene: RecentSceneParameters = RecentSceneParameters()
+    ownership: OwnershipParameters = OwnershipParameters()
     lda: LdaParameters = LdaParameters()
     projection: BackProjectionParameters = BackProjectionParameters()
     selection: SelectionParameters = SelectionParameters()
