@@ -83,12 +83,13 @@ class Pipeline:
         run = pool.map if pool and len(frames) > 1 else map
         round_ = list(run(lambda f: (f.camera, self._cameras[f.camera].push(f)), frames))
         steps = self._take(round_)
-        for place in self._answering(steps):
+        answering = self._answering(steps)
+        for place in answering:
             for hint in self._places[place].hints():
                 self._cameras[hint.camera].hint(self._clocks.to_camera(hint))
         for place in self._presence.end(self.identity.timeline.now):
             steps += self._flush_cameras(place) + self._close(place)
-        self._log_warnings()
+        self._log_warnings(answering)
         return steps
 
     def look_back(self, last_chance: bool = False) -> Iterator[Step] | None:
@@ -106,7 +107,7 @@ class Pipeline:
         if self._clocks.offsets or self._first_change < math.inf:
             return self._fuse_again(tape)
         tape.close()
-        self._log_warnings()
+        self._log_warnings(self._places)
         return None
 
     def flush(self) -> list[Step]:
@@ -134,7 +135,7 @@ class Pipeline:
 
     def warnings(self) -> list[str]:
         """A sentence for each clock that is off, and for each camera that fusion found amiss."""
-        return list(self._warnings().values())
+        return list(self._warnings(self._places).values())
 
     def _start(self) -> None:
         site = self._site
@@ -151,11 +152,10 @@ class Pipeline:
         self._clocks.rewind()
         for round_ in tape:
             steps = self._fuse(step for output in round_ for step in self._clocks.correct(*output))
-            self._answering(steps)
+            self._log_warnings(self._answering(steps))
             yield from steps
             for place in self._presence.end(self.identity.timeline.now):
                 yield from self._close(place)
-            self._log_warnings()
         tape.close()
 
     def _take(self, round_: Round) -> list[Step]:
@@ -196,15 +196,16 @@ class Pipeline:
         self.identity.learn(self._learning, update, verdicts)
         return Step(update, verdicts)
 
-    def _warnings(self) -> dict[tuple[str, str], str]:
+    def _warnings(self, places: Iterable[str]) -> dict[tuple[str, str], str]:
         sentences = {("clock", camera): text for camera, text in self._clocks.warnings().items()}
-        for place in self._places.values():
+        for place in map(self._places.__getitem__, places):
+            sentences |= {("left out", camera): text for camera, text in place.left_out.items()}
             sentences |= {("fusion", c): text for c, text in place.warnings(past=True).items()}
         return sentences
 
-    def _log_warnings(self) -> None:
+    def _log_warnings(self, places: Iterable[str]) -> None:
         """Not while the tape runs: fusing again may sharpen an offset, or clear a camera."""
-        for key, sentence in self._warnings().items():
+        for key, sentence in self._warnings(places).items():
             if self._tape is None and key not in self._logged:
                 self._logged.add(key)
                 log.warning(sentence)

@@ -1,6 +1,5 @@
 """One place: from its cameras' box tracks to floor tracks and passages."""
 
-import logging
 import math
 from collections import Counter
 from collections.abc import Iterator
@@ -13,8 +12,6 @@ from camweave.stages.fuse.cameras.saving import Arrays
 from camweave.stages.fuse.fusion import Fusion
 from camweave.stages.fuse.parameters import DEFAULTS, FuseParameters
 from camweave.stages.fuse.passages import PassageLog
-
-log = logging.getLogger(__name__)
 
 # When a bag loops, the first cameras to jump back are in the minority for a frame or two.
 _OFF_FRAMES_BEFORE_WARNING = 5
@@ -38,6 +35,8 @@ class PlaceChain:
         parameters: FuseParameters = DEFAULTS,
     ) -> None:
         self.clock = SharedClock()
+        self.left_out: dict[str, str] = {}
+        """A sentence for each camera whose frames have been dropped for being on another clock."""
         self._site, self._place, self._ids, self._causal = site, place, ids, causal
         self._parameters = parameters
         self._views = {camera: site.views[camera] for camera in site.places[place]}
@@ -85,7 +84,7 @@ class PlaceChain:
         Times that were fused already are not fused again, unless that would stop all the cameras.
         """
         update, now = self.flush(), max(self.clock.now, self._resume_after)
-        self.clock, self._warnings = SharedClock(), {}
+        self.clock, self.left_out, self._warnings = SharedClock(), {}, {}
         self._resume_after = now if newest >= now - TOLERANCE_SECONDS else -math.inf
         self._start(self._restored)
         return update
@@ -145,7 +144,8 @@ class PlaceChain:
         elif stamp is Stamp.OFF:
             self._off_clock[tracks.camera] += 1
             if self._off_clock[tracks.camera] == _OFF_FRAMES_BEFORE_WARNING:
-                log.warning(skew_message(tracks.camera, self.clock.skews[tracks.camera]))
+                skew = self.clock.skews[tracks.camera]
+                self.left_out[tracks.camera] = skew_message(tracks.camera, skew)
         return stamp is not Stamp.OFF
 
     def _fit_view(self, tracks: CameraTracks) -> None:

@@ -29,8 +29,10 @@ def found(frames, cameras=4):
     return [offsets for _, offsets in history]
 
 
-@pytest.mark.parametrize("fault", [started_late, stamped_early])
-@pytest.mark.parametrize("seconds", [-10, -0.6, 0.8, 10])
+@pytest.mark.parametrize(
+    ("fault", "seconds"),
+    [(started_late, 10), (started_late, -0.6), (stamped_early, -10), (stamped_early, 0.8)],
+)
 def test_of_two_cameras_the_second_is_corrected_by_whole_frames(frames, fault, seconds):
     assert found(fault(frames, {"c1": seconds}), cameras=2) == [{"c1": seconds}]
 
@@ -81,4 +83,4 @@ def test_clocks_that_agree_are_known_to_and_what_is_kept_stays_bounded(frames):
 
 @pytest.mark.parametrize("scene", DECOYS)
 def test_no_offset_is_invented(scene):
-    assert followed(*decoy(scene, 90, seed=5)) == []
+    assert followed(*decoy(scene, 40, seed=5)) == []

@@ -38,6 +38,7 @@ class FusionNode(SiteNode):
         self._unsaved = False
         self._clocks = ClockChain(site, [place])
         self._changes: Counter[str] = Counter()  # of each camera's offset, so that each is logged
+        self._logged: set[str] = set()
         self._live = not job.replay
         self._watchdog = Watchdog()
         self._newest_came = math.inf  # when the place's clock last moved
@@ -71,6 +72,8 @@ class FusionNode(SiteNode):
         status.problems = {c: skew_message(c, skew) for c, skew in chain.clock.skews.items()}
         status.problems |= {f"{c}/clock/{self._changes[c]}": text for c, text in offsets.items()}
         status.problems |= {f"{c}/fusion": text for c, text in chain.warnings().items()}
+        self._problems |= self._logged  # a camera may come and go from these: log it once
+        self._logged |= {key for key in status.problems if key.endswith("/fusion")}
         return status
 
     def drain(self) -> None:
