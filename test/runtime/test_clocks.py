@@ -10,9 +10,10 @@ from click.testing import CliRunner
 
 from camweave import Tracker, load_site
 from camweave.cli import track
-from camweave.core.records import Detections, Frame
+from camweave.core.records import Detections, Estimates, Frame
 from camweave.io.inputs.sources import open_frames
 from camweave.io.results.tape import FileTape
+from camweave.runtime.clocks import ClockChain
 from camweave.runtime.pipeline import Pipeline
 from camweave.tools.report.second_pass import ResultIndex, as_corrected
 from clocks import FPS, filmed, room, stamped_early, started_late, strolling
@@ -134,6 +135,15 @@ def test_the_offset_and_the_learning_outlast_a_loop(frames):
         assert any(key.endswith("_m") and value for key, value in learned.items())
     instants += [i for step in play(pipeline, again[6:]) for i in step.update.filtered]
     assert len(instants[-1].sightings) == 2
+
+
+def test_the_offset_is_found_after_the_pictures_change_size(frames):
+    clocks = ClockChain(site_of(room(2)), ["c0"])
+    for frame in stamped_early(frames, {"c1": 1}):
+        if frame.frame > 5:
+            frame = replace(frame, size=(320, 240), boxes=frame.boxes / 2)
+        clocks.push(frame.camera, Estimates([frame], []))
+    assert clocks.offsets == {"c1": 1}
 
 
 def test_a_full_tape_ends_the_looking_back_and_tracking_goes_on(tmp_path, frames):

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from camweave.core.records import CameraTracks, Estimates, Hint
+from camweave.site.camera_model import View
 from camweave.site.site import Site
 from camweave.stages.sync.queue import Corrected, CorrectionQueue
 from camweave.stages.sync.synchroniser import Synchroniser
@@ -32,7 +33,7 @@ class ClockChain:
             if len(views) > 1:
                 self._synchronisers[place] = Synchroniser(views)
         self._of = {name: each for each in self._synchronisers.values() for name in each.offsets}
-        self._sized: set[str] = set()
+        self._views: dict[str, View] = {}  # at the size of each camera's newest frame
         self._ever_corrected: set[str] = set()
 
     @property
@@ -51,9 +52,7 @@ class ClockChain:
         """`received` is the time of arrival by this machine's clock, where that means something."""
         changed: list[str] = []
         for tracks in estimates.filtered if camera in self._of else ():
-            if camera not in self._sized:
-                self._sized.add(camera)
-                self._of[camera].set_view(self._site.view(camera, tracks.size))
+            self._fit_view(tracks)
             changed += self._of[camera].push(tracks, received)
         self._tell_queue()
         if not changed:
@@ -113,6 +112,12 @@ class ClockChain:
             f"they see, and are corrected; set `clock_offset: {self._total(camera, offset)}`"
             for camera, offset in self.offsets.items()
         }
+
+    def _fit_view(self, tracks: CameraTracks) -> None:
+        camera, size, view = tracks.camera, tracks.size, self._views.get(tracks.camera)
+        if view is None or view.size != size:
+            self._views[camera] = view.resized(size) if view else self._site.view(camera, size)
+            self._of[camera].set_view(self._views[camera])
 
     def _total(self, camera: str, offset: float) -> float:
         return round(self._site.settings.cameras[camera].clock_offset + offset, 3)

@@ -43,7 +43,7 @@ class Synchroniser:
         self._now = 0.0  # the sum of those, as no stamp can be trusted
 
     def set_view(self, view: View) -> None:
-        """Replace what the site file alone told of a camera, once its picture size is known."""
+        """Tell of the size of a camera's pictures, before the first frame of that size."""
         self._views[self._numbers[view.name]] = view
         self._restart(self._numbers[view.name])
 
