@@ -4,10 +4,13 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from camweave.core.records import Floats, Ints
+from camweave.estimation.assignment import assign
 from camweave.stages.fuse.appearance import FloorAppearance
 from camweave.stages.fuse.cameras.errors import CameraErrors
 from camweave.stages.fuse.parameters import FloorLinkParameters
 from camweave.stages.fuse.tracks import FloorTracks, innovation, stray_density
+
+_LEAST_GAIN = 1e-3  # that an assignment takes
 
 
 class LinkScorer:
@@ -18,7 +21,21 @@ class LinkScorer:
     ) -> None:
         self._errors, self._appearance, self._parameters = errors, appearance, parameters
 
-    def log_odds(self, past: FloorTracks, future: FloorTracks, moving: bool) -> Floats:
+    def match(
+        self, past: FloorTracks, future: FloorTracks, priors: Floats, moving: bool
+    ) -> tuple[Ints, Ints]:
+        """Rows of `past`, and the one of `future` that each goes on as.
+
+        `priors` are log odds, (n, m) or (n, 1), that the past track is there to go on. A doubted
+        track goes on with its camera's track if nobody else wants that. Far off, a position is too
+        vague to beat a newcomer's odds, and a new track at each frame would never be believed.
+        """
+        log_odds = self._log_odds(past, future, moving) + priors
+        followed = np.where(past.log_odds[:, None] < 0, past.box_tracks, 0)[:, None]
+        held = ((followed == future.box_tracks) & (followed > 0)).any(-1) & (log_odds > -np.inf)
+        return assign(np.where(held, np.maximum(log_odds, _LEAST_GAIN), log_odds))
+
+    def _log_odds(self, past: FloorTracks, future: FloorTracks, moving: bool) -> Floats:
         """The (n, m) log odds that each of `future` is each of `past`, rather than new or false.
 
         They hold if the past track is sure to be there. With `moving`, velocities count too.
