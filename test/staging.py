@@ -5,7 +5,7 @@ Paths are (instants, people, 2) metres, NaN while someone is away.
 
 import itertools
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -32,6 +32,16 @@ def corner_views(count=4, reach=(7.0, 6.0), height=3.5, focal=450.0):
         for n, at in enumerate(corners)
     }
     return list(site_of(cameras).views.values())
+
+
+def miscalibrated(view, shift=(0, 0), degrees=0, scale=1, mirror=False, about=(0, 0)):
+    """The view with a calibration that puts everything elsewhere on the map."""
+    cos, sin, change = np.cos(np.radians(degrees)), np.sin(np.radians(degrees)), np.eye(4)
+    change[:2, :2] = np.array([[cos, -sin], [sin, cos]]) * (-1 if mirror else 1, 1)
+    change[:3, :3] *= scale
+    change[:2, 3] = np.add(shift, about) - change[:2, :2] @ about
+    projection = view.model.projection @ np.linalg.inv(change)
+    return replace(view, model=replace(view.model, projection=projection))
 
 
 def walk(corners, seconds, fps=5):
@@ -155,9 +165,23 @@ def ids_of(instants):
     return {track for instant in instants for track in instant.ids.tolist()}
 
 
+def placed_ids(instants):
+    """Of those who ever have a floor position."""
+    return {track for i in instants for track in i.ids[np.isfinite(i.positions[:, 0])].tolist()}
+
+
+def on_floor(instants):
+    """The instants without the people who have no floor position."""
+    names = "ids", "positions", "velocities", "covariances"
+    return [
+        replace(i, **{name: getattr(i, name)[np.isfinite(i.positions[:, 0])] for name in names})
+        for i in instants
+    ]
+
+
 def judge(instants, paths, gate=1.0):
     """IDF1 in per cent, mean error in metres, and the share of 95% ellipses that hold the truth."""
-    shared, errors, held = Counter(), [], []
+    shared, errors, held, instants = Counter(), [], [], on_floor(instants)
     for instant, truth in zip(instants, paths, strict=True):
         gaps = truth[:, None] - instant.positions
         distances = np.linalg.norm(gaps, axis=2)

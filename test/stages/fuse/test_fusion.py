@@ -7,6 +7,7 @@ import pytest
 
 from camweave.core.records import Detections
 from camweave.site.camera_model import View
+from camweave.stages.fuse.parameters import DEFAULTS
 from camweave.tools.simulate.simulation import Simulation
 from staging import (
     Detector,
@@ -21,7 +22,9 @@ from staging import (
     ids_of,
     judge,
     milling,
+    miscalibrated,
     outlines,
+    placed_ids,
     walk,
 )
 
@@ -29,13 +32,6 @@ VIEWS = corner_views()
 STROLL = walk([(-3, -2), (3, -2), (3, 2), (-3, 2)], 15)
 CLEAN = Detector(noise=0.005, missing=0, occlusion=False)
 both_answers = pytest.mark.parametrize("smoothing", [False, True], ids=["filtered", "smoothed"])
-
-
-def moved(view, east):
-    """A calibration that puts everything this much too far east."""
-    projection = view.model.projection.copy()
-    projection[:, 3] -= east * projection[:, 0]
-    return replace(view, model=replace(view.model, projection=projection))
 
 
 def only(frame, rows):
@@ -71,14 +67,14 @@ def test_a_sharp_turn_in_an_overlap_is_one_person(smoothing):
 @pytest.mark.parametrize("cameras", [2, 4])
 @pytest.mark.parametrize("error", [0.1, 0.3, 0.5])
 def test_a_badly_calibrated_camera_doubles_nobody(cameras, error):
-    views = VIEWS[:cameras]
-    instants = fuse(fusion_of([moved(views[0], error), *views[1:]]), film(views, STROLL[:40]))
+    views = [miscalibrated(VIEWS[0], (error, 0)), *VIEWS[1:cameras]]
+    instants = fuse(fusion_of(views), film(VIEWS[:cameras], STROLL[:40]))
     assert len(ids_of(instants)) == 1
 
 
 def test_a_cameras_floor_error_is_reported_and_drags_nobody():
     paths = np.hstack([STROLL, -STROLL])
-    fusion = fusion_of([moved(VIEWS[0], 0.5), *VIEWS[1:]])
+    fusion = fusion_of([miscalibrated(VIEWS[0], (0.5, 0)), *VIEWS[1:]])
     instants = fuse(fusion, film(VIEWS, paths))
     errors = [health["floor_error_m"] for health in fusion.health().values()]
     assert errors[0] == pytest.approx(0.5, abs=0.15) and max(errors[1:]) < 0.1
@@ -86,18 +82,21 @@ def test_a_cameras_floor_error_is_reported_and_drags_nobody():
 
 
 def test_a_camera_whose_boxes_nobody_bears_out_loses_its_trust():
-    fusion = fusion_of([moved(VIEWS[0], 3.0), *VIEWS[1:]], smoothing=True)
-    instants = fuse(fusion, film(VIEWS, STROLL / 2))
+    fusion = fusion_of([miscalibrated(VIEWS[0], (3, 0)), *VIEWS[1:]], smoothing=True)
+    instants = fuse(fusion, film(VIEWS, walk([(-1, -1), (-1, 1)], 15)))  # too slow to tell why
     trusts = [health["trust"] for health in fusion.health().values()]
     assert trusts[0] < 0.3 and min(trusts[1:]) > 0.9
-    assert len(ids_of(instants)) == 1
+    assert len(placed_ids(instants)) == 1
 
 
 @both_answers
-def test_a_ghost_in_one_camera_is_not_reported(smoothing):
-    frames = film(VIEWS, np.hstack([STROLL, 0 * STROLL])[:30])
-    frames = [f if f.camera == "c0" else only(f, f.ids == 1) for f in frames]
-    assert len(ids_of(fuse(fusion_of(VIEWS, smoothing), frames))) == 1
+@pytest.mark.parametrize("tracked", [False, True])
+def test_a_ghost_in_one_camera_is_off_the_floor_and_reported_only_if_tracked(smoothing, tracked):
+    frames = film(VIEWS, np.hstack([STROLL, 0 * STROLL])[:30], Detector(tracked=tracked))
+    seen = film(VIEWS, STROLL[:30], Detector(tracked=tracked))
+    frames = [f if f.camera == "c0" else other for f, other in zip(frames, seen, strict=True)]
+    instants = fuse(fusion_of(VIEWS, smoothing), frames)
+    assert len(placed_ids(instants)) == 1 and len(ids_of(instants)) == 1 + tracked
 
 
 @both_answers
@@ -193,11 +192,13 @@ def test_the_head_places_someone_whose_feet_are_cut_off():
 
 
 @pytest.mark.parametrize("cameras", [1, 2])
-def test_a_box_with_its_foot_above_the_horizon_is_skipped_and_counted(cameras):
-    fusion = fusion_of(VIEWS[:cameras])
-    (instant,) = fuse(fusion, [frame_of(VIEWS[0], 1, 0.0, [1], [300.0, 5, 10, 25])])
-    assert instant.sightings[0].owners.tolist() == [0]
-    assert fusion.health()["c0"]["boxes_above_horizon"] == 1
+def test_a_track_above_the_horizon_has_no_position_and_is_warned_of(cameras):
+    fusion = fusion_of(VIEWS[:cameras], area=np.array([[-9.0, -9], [9, -9], [0, 9]]))
+    frames = [frame_of(VIEWS[0], n + 1, n / 2, [1], [300.0, 5, 10, 25]) for n in range(24)]
+    instants = fuse(fusion, frames)
+    assert {instant.sightings[0].owners.item() for instant in instants[2:]} == {1}
+    assert not placed_ids(instants) and fusion.health()["c0"]["boxes_above_horizon"] == 24
+    assert "above the horizon" in fusion.warnings()["c0"]
 
 
 def test_detections_count_though_no_camera_tracks_them_and_unsound_ones_do_not():
@@ -311,8 +312,30 @@ def test_the_published_ellipses_hold_the_truth():
         empty = frame_of(views[frame.camera], frame.number, frame.time, [], [])
         frames.append(replace(empty, detections=frame.detections))
         truth[frame.time] = np.vstack([positions, np.full((9 - len(positions), 2), np.nan)])
-    instants = fuse(fusion_of(list(views.values())), frames)
+    upright = replace(DEFAULTS, errors=replace(DEFAULTS.errors, sway_variance=0))  # as they are
+    instants = fuse(fusion_of(list(views.values()), parameters=upright), frames)
     assert 0.9 <= judge(instants, np.array(list(truth.values())))[2] <= 0.98
+
+
+@pytest.mark.parametrize("cameras", [2, 4])
+def test_the_ellipses_allow_for_bodies_that_lean_from_their_feet(cameras):
+    feet = milling(4, (3, 2), 8, 5, np.random.default_rng(0))
+    angles = np.arange(len(feet))[:, None] / 4 + np.arange(4)
+    bodies = feet + 0.1 * np.stack([np.cos(angles), np.sin(angles)], -1)
+    instants = fuse(fusion_of(VIEWS[:cameras]), film(VIEWS[:cameras], bodies, CLEAN))
+    assert judge(instants[15:], feet[15:])[2] > 0.85
+
+
+@both_answers
+def test_the_ellipses_allow_for_an_error_that_the_cameras_share(smoothing):
+    """Each calibration is off by as much as all are together, as from one rough survey."""
+    paths = np.hstack([STROLL, -STROLL])
+    errors = np.array([(0.15, 0), (-0.15, 0), (0, 0.15), (0, -0.15)]) + 0.11
+    views = [miscalibrated(view, shift=error) for view, error in zip(VIEWS, errors, strict=True)]
+    instants = fuse(fusion_of(views, smoothing), film(VIEWS, paths))
+    sound = fuse(fusion_of(VIEWS, smoothing), film(VIEWS, paths))
+    assert judge(instants, paths)[2] > 0.9
+    assert np.trace(sound[-1].covariances[0]) < 0.5 * np.trace(instants[-1].covariances[0])
 
 
 @both_answers

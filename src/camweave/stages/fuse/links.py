@@ -27,12 +27,13 @@ class LinkScorer:
         """Rows of `past`, and the one of `future` that each goes on as.
 
         `priors` are log odds, (n, m) or (n, 1), that the past track is there to go on. A doubted
-        track goes on with its camera's track if nobody else wants that. Far off, a position is too
-        vague to beat a newcomer's odds, and a new track at each frame would never be believed.
+        track goes on with its camera's track if that is far off and nobody else wants it. So vague
+        a position never beats a newcomer's odds, and a new track at each frame is never believed.
         """
-        log_odds = self._log_odds(past, future, moving) + priors
+        p, log_odds = self._parameters, self._log_odds(past, future, moving) + priors
         followed = np.where(past.log_odds[:, None] < 0, past.box_tracks, 0)[:, None]
         held = ((followed == future.box_tracks) & (followed > 0)).any(-1) & (log_odds > -np.inf)
+        held &= future.covariance[:, 0, 0] + future.covariance[:, 1, 1] > p.vague_variance
         return assign(np.where(held, np.maximum(log_odds, _LEAST_GAIN), log_odds))
 
     def _log_odds(self, past: FloorTracks, future: FloorTracks, moving: bool) -> Floats:

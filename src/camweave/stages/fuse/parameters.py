@@ -49,8 +49,11 @@ class FloorScanParameters:
     newcomer_variance: float = 10.0**2  # of the position, about their first box
     newcomer_detected: float = 0.7  # the probability of a box in each other camera
     least_seed_log_odds: float = -2.0  # of a box that starts a newcomer
+    tracked_log_odds: float = 0.25  # at least, of a box that its camera tracks, however distrusted
     free_misfit: float = 2.5  # log-likelihood that a real box's shape often costs
     agreement_log_odds: float = 1.0  # for a box that another camera bears out
+    unchecked_miss: float = -0.3  # log-likelihood of the others' misses, above which they are blind
+    unchecked_log_odds: float = 2.5  # for a camera's track there, at each frame
     duplicate_gate: float = 32.0  # squared distance from a surer measurement, in edge variances
     duplicate_log_odds: float = -2.0  # at most, within that gate
 
@@ -63,6 +66,7 @@ class FloorLinkParameters:
     leap_gate: float = 9.0  # squared Mahalanobis distance past which a lone track starts afresh
     box_track_log_odds: float = 1.5  # for each camera whose own track agrees
     most_box_track_log_odds: float = 3.0  # more lets a camera's swap overrule the geometry
+    vague_variance: float = 0.5**2  # of a position, summed over both axes, that is far off
     about_turn_share: float = 0.005  # of the steps, after which the velocity is anything at all
     stooping_share: float = 0.1  # of the heights, which say nothing of who it is
 
@@ -116,6 +120,7 @@ class CameraErrorParameters:
     noise_prior_boxes: float = 10.0
     noise_gate: float = 5.0  # squared Mahalanobis distance; beyond lie outliers, not noise
     lasting_share: float = 0.45  # of that variance, which no number of frames averages out
+    sway_variance: float = 0.05**2  # of a body's axis about its feet, by stride, lean and load
     height_prior_seconds: float = 2.0
     height_memory_seconds: float = 200.0
     height_gate: float = 0.3  # the most that one person pulls the mean height by
@@ -138,6 +143,7 @@ class DetectabilityParameters:
     silent_seconds: float = 2.0  # after which a camera's lack of a box counts against no other
     score_bins: int = 10
     score_prior_boxes: float = 10.0  # for which a score is taken at its word
+    misled_trust: float = 0.7  # a camera with less starts afresh when another is found at fault
     surest_box: float = 0.97  # the probability of being real that no box exceeds
     memory_seconds: float = 300.0
 
@@ -157,6 +163,55 @@ class WhiteningParameters:
     most_boxes: float = 8.0  # that one person's are worth, since they repeat each other's errors
     weight: float = 0.7  # of the fitted log-likelihood ratio
     most_log_odds: float = 8.0
+
+
+@dataclass(frozen=True)
+class ReconcileParameters:
+    """Telling whether two cameras show the same floor. Counts are of walkers, in all samples."""
+
+    sample_seconds: float = 1.0
+    recent_samples: int = 24  # with walkers in them; more finds a camera's fault later
+    memory_samples: float = 600.0  # for views that share only a corner, and few walkers
+    least_speed: float = 0.4  # m/s; someone who stands fits too many explanations
+    vaguest_variance: float = 2.0**2  # of a position, summed over both axes, that is still used
+    gate: float = 0.6  # between two cameras' positions of one walker
+    velocity_gate: float = 0.5  # m/s, the same for velocities
+    chance_samples: tuple[int, int] = (3, 9)  # the least age of a chance match, and ages from it on
+    agreeing: tuple[float, ...] = (3.0, 2.5, 0.4)  # how far above chance; see `_beyond_chance`
+    blind: tuple[float, ...] = (1.0, 1.5, 0.2)  # the same, below which two views share nobody
+    due_walkers: float = 30.0  # that each camera should have seen of the other's, before that
+    firm_share: float = 0.4  # of those, from which no cause is looked for
+    search_seconds: tuple[float, ...] = (3, 6, 20, 90)  # after each failure; then it is given up
+    review_seconds: float = 30.0  # after a success
+    most_pairs: int = 1500  # of walkers in a search for the cause; bounds its time
+    guesses: int = 48  # of each kind in that search
+    guessed_share: float = 0.15  # of the walkers, that a guess must match to be refined
+    explained_samples: int = 8  # in which a cause must match someone
+    explained_share: float = 0.5  # of the walkers, in the camera that has fewer
+    swapped_share: float = 0.3  # the same for a swap, in which nothing is fitted
+    explained_gain: float = 2.0  # its matches, over those as calibrated
+    least_bend: float = 0.5  # from one steady walk, which would fit any other
+    simpler_share: float = 0.85  # of the best cause's matches, with which a simpler one is given
+    most_lag_seconds: float = 10.0
+    shared_shift: float = 1.5  # up to which two cameras split it, if neither can be blamed
+    warned_shift: float = 0.5  # of a camera from all others, though it is corrected
+    floorless: tuple[float, float] = (
+        8.0,
+        0.5,
+    )  # recent boxes, and the share above the horizon
+
+
+@dataclass(frozen=True)
+class RosterParameters:
+    """Reporting the cameras' tracks that no floor track takes."""
+
+    confident_seconds: float = 0.4  # times the score; less makes people of brief false tracks
+    most_frame_seconds: float = 0.25  # that one frame counts for
+    comparing_seconds: float = 0.5  # between two looks at where such a track is
+    adopting_reach: float = 0.5  # box heights from someone with no box there, whose it then is
+    keeping_reach: float = 1.5  # the same for the person who had it last
+    hindsight_seconds: float = 2.0  # by which the smoothed answer may report one sooner
+    standing_seconds: float = 1.0  # for which one is reported between its camera's frames
 
 
 @dataclass(frozen=True)
@@ -190,6 +245,8 @@ class FuseParameters:
     errors: CameraErrorParameters = CameraErrorParameters()
     visibility: DetectabilityParameters = DetectabilityParameters()
     appearance: WhiteningParameters = WhiteningParameters()
+    reconcile: ReconcileParameters = ReconcileParameters()
+    roster: RosterParameters = RosterParameters()
     ids: FloorIdParameters = FloorIdParameters()
     passages: PassageLogParameters = PassageLogParameters()
 

@@ -4,14 +4,12 @@ import numpy as np
 import pytest
 
 from camweave.site.camera_model import View
-from staging import corner_views, film, fuse, fusion_of, judge, walk
+from staging import corner_views, film, fuse, fusion_of, judge, miscalibrated, walk
 
 VIEWS = corner_views()
 STROLL = walk([(-3, -2), (3, -2), (3, 2), (-3, 2)], 12)
 PATHS = np.hstack([STROLL, -STROLL])
-_EAST = np.array([[1, 0, 0, -0.5], [0, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]])
-_MODEL = replace(VIEWS[0].model, projection=VIEWS[0].model.projection @ _EAST)
-GIVEN = [replace(VIEWS[0], model=_MODEL), *VIEWS[1:]]
+GIVEN = [miscalibrated(VIEWS[0], (0.5, 0)), *VIEWS[1:]]
 
 
 @pytest.fixture(scope="module")

@@ -1,5 +1,6 @@
 """Each camera's bias and noise, learned from the people that other cameras see too."""
 
+import statistics
 from collections.abc import Mapping
 
 import numpy as np
@@ -43,10 +44,16 @@ class CameraErrors:
         return self._biases[:, _LAG]
 
     @property
-    def lasting_variance(self) -> float:
-        """Of a position, however many boxes give it: no number of frames averages out how a body
-        stands over its feet, or how a detector draws it."""
-        return self._parameters.lasting_share * float(self.noise.mean())
+    def shared_variance(self) -> float:
+        """Of a position along each axis, however many frames and cameras give it.
+
+        All cameras see the same body, which is not quite over its feet, and a detector draws it
+        alike each time. Comparing them shows only how their calibrations differ: what those have
+        in common, as from one survey, is taken to be as large as the middle camera's floor error.
+        """
+        p = self._parameters
+        noise, survey = map(statistics.median, (self.noise.mean(1), (self.offsets**2).mean(1)))
+        return float(p.sway_variance + p.lasting_share * noise + survey)
 
     def correct(self, cameras: Ints, planes: Floats) -> tuple[Floats, Floats]:
         """The (m, 4, 4) planes without the learned biases, and the variance left by those."""

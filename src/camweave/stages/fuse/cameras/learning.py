@@ -1,14 +1,17 @@
 """What overlapping cameras teach about each other."""
 
+import copy
 import math
+from collections.abc import Mapping
 
 import numpy as np
 from scipy.special import expit
 
-from camweave.core.records import Bools
+from camweave.core.records import Bools, Floats
 from camweave.stages.fuse.cameras.detection import Trust, Visibility
 from camweave.stages.fuse.cameras.errors import CameraErrors
 from camweave.stages.fuse.cameras.optics import Optics
+from camweave.stages.fuse.cameras.saving import Learner
 from camweave.stages.fuse.measurement.scan import Scan, others
 from camweave.stages.fuse.parameters import FuseParameters
 from camweave.stages.fuse.tracks import FloorTracks
@@ -22,6 +25,8 @@ class CrossCameraLearner:
         self.errors = CameraErrors(count, parameters.tracks.height, parameters.errors)
         self.trust = Trust(count, parameters.visibility)
         self.visibility = Visibility(optics, parameters.visibility)
+        self.parts: list[Learner] = [self.errors, self.trust, self.visibility]
+        self._unlearned = copy.deepcopy([part.learned() for part in self.parts])
         self._budget = parameters.errors.first_boxes  # instants are skipped while it is spent
 
     def learn(self, scan: Scan, owners: FloorTracks, witnesses: Bools, seconds: float) -> None:
@@ -37,6 +42,20 @@ class CrossCameraLearner:
             weights = scan.measurements.frame_weights
             self._budget -= weights[scan.boxes.cameras].sum() / len(weights)
             self._learn(scan, owners, others(witnesses), seconds)
+
+    def unlearn(self, cameras: list[int], offsets: Mapping[int, Floats]) -> None:
+        """Forget what a fault has taught of these cameras, and of any that lost its trust by it.
+
+        Floor errors are kept, but for those in `offsets`.
+        """
+        misled = self.trust.overall() < self._parameters.visibility.misled_trust
+        misled[cameras], kept = True, self.errors.offsets.copy()
+        for part, fresh in zip(self.parts, self._unlearned, strict=True):
+            learned = {name: rows.copy() for name, rows in part.learned().items()}
+            for name, rows in learned.items():
+                rows[misled] = fresh[name][misled]
+            part.resume(learned)
+        self.errors.offsets[:] = [offsets.get(*each) for each in enumerate(kept)]
 
     def health(self, camera: int) -> dict[str, float]:
         east, north = self.errors.offsets[camera].tolist()

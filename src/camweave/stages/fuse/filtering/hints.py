@@ -2,12 +2,22 @@
 
 import numpy as np
 
-from camweave.core.records import Bools, Hint
+from camweave.core.records import Bools, Floats, Hint
 from camweave.stages.fuse.cameras.errors import CameraErrors
 from camweave.stages.fuse.cameras.optics import Optics, boxes_of
 from camweave.stages.fuse.tracks import FloorTracks
 
 _STEP_SECONDS = 0.1  # of the finite difference that gives a box's velocity
+
+
+def boxes_in(camera: int, people: FloorTracks, optics: Optics, errors: CameraErrors) -> Floats:
+    """The (n, 4) edges that a camera's boxes of these people should have; NaN behind it."""
+    heights, _ = people.stature(errors.height)
+    outlines, depths = optics.outlines(people.mean[:, :2] + errors.offsets[:, None], heights)
+    edges = optics.distort(np.full(len(people), camera), outlines[camera])
+    left, right, top, bottom = optics.borders[camera]
+    edges = np.clip(edges, (left, left, top, top), (right, right, bottom, bottom))
+    return np.where(depths[camera, :, None] > 0, edges, np.nan)
 
 
 def hints_for(

@@ -1,27 +1,23 @@
-"""The filter of a place with one calibrated camera."""
+"""The filter of a calibrated camera that works alone."""
 
 import math
 from collections.abc import Mapping
 
 import numpy as np
 
-from camweave.core.records import CameraTracks, Hint, Ints
+from camweave.core.records import CameraTracks, Ints
 from camweave.estimation.gaussian import mahalanobis
 from camweave.stages.fuse.cameras.errors import CameraErrors
 from camweave.stages.fuse.cameras.optics import Optics
-from camweave.stages.fuse.cameras.saving import Learner
 from camweave.stages.fuse.filtering.table import FloorTrackTable
 from camweave.stages.fuse.measurement.boxes import BoxModel
 from camweave.stages.fuse.measurement.scan import (
     FloorMeasurements,
     FrameWeights,
-    box_information,
-    combine,
+    each_alone,
 )
 from camweave.stages.fuse.parameters import FuseParameters
 from camweave.stages.fuse.tracks import (
-    FilterStep,
-    FloorEstimate,
     FloorTracks,
     manoeuvre,
     same_keys,
@@ -34,44 +30,32 @@ class LoneFilter:
 
     def __init__(self, optics: Optics, table: FloorTrackTable, parameters: FuseParameters) -> None:
         self.errors = CameraErrors(1, parameters.tracks.height, parameters.errors)
-        self.learners: list[Learner] = [self.errors]
         self._boxes = BoxModel(optics, self.errors, parameters)
         self._frame_weights = FrameWeights(1, parameters.scan)
         self._table, self._parameters, self._time = table, parameters, -math.inf
 
-    def step(self, time: float, frames: Mapping[int, CameraTracks]) -> FilterStep:
+    def step(self, time: float, frame: CameraTracks | None) -> FloorTracks:
+        """Everyone in the frame; without one, the last frame stands."""
         table, lost = self._table, self._parameters.tracks.lost_seconds
         seconds, self._time = min(time - self._time, lost), time
         table.end(table.tracks.idle + seconds >= lost)
         table.predict(seconds)
-        measurements = self._measure(frames)
+        measurements = self._measure({} if frame is None else {0: frame})
         measured = measurements.tracks
         self.errors.forget(seconds)
         self.errors.learn_height(measured, min(seconds, 1))
         rows, columns = self._associate(measured)
         table.update(rows, measurements, columns, self.errors.height)
         table.start(measured.take(unmatched(len(measured), columns)))
-        # An instant may hold only the frames of uncalibrated cameras: the last frame then stands.
-        since = 0 if frames else time - self._frame_weights.stamps[0] + 1e-6
-        people = table.tracks.take(table.tracks.idle <= since)
-        posteriors = table.tracks.take(same_keys(measured.keys, table.tracks.keys)[1])
-        estimate = FloorEstimate(people, people.keys[:, None])
-        return FilterStep(time, estimate, measured, measurements.sources, posteriors)
+        since = time - self._frame_weights.stamps[0] + 1e-6 if frame is None else 0
+        return table.tracks.take(table.tracks.idle <= since)
 
-    def hints(self) -> list[Hint]:
-        return []
-
-    def health(self, camera: int) -> dict[str, float]:
-        return self._boxes.health(camera)
+    def health(self) -> dict[str, float]:
+        return self._boxes.health(0)
 
     def _measure(self, frames: Mapping[int, CameraTracks]) -> FloorMeasurements:
-        boxes = self._boxes.measure(frames, np.zeros(1))
-        information = box_information(boxes.edges, boxes.precisions, np.zeros((len(boxes), 2)))
-        taken, weights = np.arange(len(boxes))[:, None], self._frame_weights.weigh(frames)
-        height, model = self.errors.height, self._parameters.tracks
-        measurements = combine(boxes, information, taken, weights, height, model)
-        measurements.tracks.keys = boxes.ids
-        return measurements
+        boxes, weights = self._boxes.measure(frames, np.zeros(1)), self._frame_weights.weigh(frames)
+        return each_alone(boxes, weights, self.errors.height, self._parameters.tracks)
 
     def _associate(self, measured: FloorTracks) -> tuple[Ints, Ints]:
         """By key. A track seen where no walker could be, as in time-lapse, starts afresh."""

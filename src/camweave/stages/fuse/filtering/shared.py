@@ -2,15 +2,14 @@
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from camweave.core.records import Bools, CameraTracks, Hint, Ints
+from camweave.core.records import Bools, CameraTracks, Floats, Hint, Ints
 from camweave.stages.fuse.appearance import FloorAppearance
 from camweave.stages.fuse.cameras.learning import CrossCameraLearner
 from camweave.stages.fuse.cameras.optics import Optics
-from camweave.stages.fuse.cameras.saving import Learner
 from camweave.stages.fuse.filtering.existence import Existence
 from camweave.stages.fuse.filtering.hints import hints_for
 from camweave.stages.fuse.filtering.table import FloorTrackTable
@@ -35,7 +34,7 @@ class SharedFilter:
         self._optics, self._table, self._appearance = optics, table, appearance
         self._learner = CrossCameraLearner(optics, parameters)
         self.errors = self._learner.errors
-        self.learners: list[Learner] = [self.errors, self._learner.trust, self._learner.visibility]
+        self.learners = self._learner.parts
         self.links = LinkScorer(self.errors, appearance, parameters.links)
         self._boxes = BoxModel(optics, self.errors, parameters)
         self._model = ScanModel(self._boxes, self._learner, appearance, parameters)
@@ -55,6 +54,15 @@ class SharedFilter:
         witnesses = self._existence.witnesses(step.posteriors)
         self._learner.learn(scan, step.posteriors, witnesses, seconds)
         return step
+
+    def regroup(self, changed: Collection[int], offsets: Mapping[int, Floats]) -> None:
+        """These cameras have left, come back, or been given new floor errors.
+
+        Whom they saw is forgotten, so a track that only they held ends at the next step.
+        """
+        tracks, cameras = self._table.tracks, sorted(changed)
+        tracks.box_tracks[:, cameras], tracks.unseen[:, cameras] = 0, np.inf
+        self._learner.unlearn(cameras, offsets)
 
     def hints(self) -> list[Hint]:
         """For each camera, its tracks of people whom another camera has just seen."""

@@ -54,6 +54,7 @@ class ScanModel:
         )
         known.fit_embeddings(self._appearance.length)
         log_odds = self._cameras.trust.log_odds(boxes.cameras, boxes.scores)
+        log_odds[boxes.ids > 0] = np.maximum(log_odds[boxes.ids > 0], p.scan.tracked_log_odds)
         log_odds -= np.maximum(boxes.misfits - p.scan.free_misfit, 0)
 
         before = self._detectability(known, expit(known.log_odds))
@@ -100,6 +101,10 @@ class ScanModel:
         seen = self._detectability(tracks, expit(hits.sum(1) + tracks.model.birth_log_odds + 1))
         misses = np.log1p(-seen.probabilities.T)
         tracks.log_odds = np.where(found, hits, misses) @ measured.frame_weights
+        # Where no other camera can see, a camera's track is taken at its word, as a lone one's is.
+        unchecked = (found.sum(1) == 1) & ((misses * ~found).sum(1) > p.unchecked_miss)
+        unchecked &= tracks.box_tracks.any(1) & (tracks.log_odds > 0)
+        tracks.log_odds[unchecked] += p.unchecked_log_odds
         rows, most = self._duplicates(tracks), p.duplicate_log_odds * measured.frame_weights.max()
         tracks.log_odds[rows] = np.minimum(tracks.log_odds[rows], most)
         return seen

@@ -103,6 +103,18 @@ def combine(
     return FloorMeasurements(tracks, sources, information, frame_weights)
 
 
+def each_alone(
+    boxes: MeasuredBoxes, frame_weights: Floats, height: float, model: FloorTrackParameters
+) -> FloorMeasurements:
+    """A measurement from each box, keyed by its box track."""
+    information = box_information(boxes.edges, boxes.precisions, np.zeros((len(boxes), 2)))
+    taken = np.full((len(boxes), len(frame_weights)), -1)
+    taken[np.arange(len(boxes)), boxes.cameras] = np.arange(len(boxes))
+    measurements = combine(boxes, information, taken, frame_weights, height, model)
+    measurements.tracks.keys = boxes.ids
+    return measurements
+
+
 def on_floor(information: Floats, heights: Floats, variances: Floats) -> Floats:
     """(m, 3, 4) information with height marginalised under a Gaussian, as (m, 2, 3)."""
     row = information[:, 2].copy()

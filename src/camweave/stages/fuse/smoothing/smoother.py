@@ -15,7 +15,6 @@ import numpy as np
 
 from camweave.core.records import CameraTracks, Floats
 from camweave.estimation import kalman
-from camweave.stages.fuse.filtering.lone import LoneFilter
 from camweave.stages.fuse.measurement.boxes import gather, rows_of
 from camweave.stages.fuse.parameters import FuseParameters
 from camweave.stages.fuse.smoothing.relinking import Relinker
@@ -110,16 +109,3 @@ class FloorSmoother:
                 *earlier, *later, gap, tracks.model.process_noise
             )
         return mean, covariance
-
-
-class LoneSmoother:
-    """A lone camera has smoothed and relinked its own boxes, which need only be located."""
-
-    def __init__(self, locator: LoneFilter) -> None:
-        self.locator = locator
-
-    def push(self, step: FilterStep, frames: Mapping[int, CameraTracks]) -> list[FloorEstimate]:
-        return [self.locator.step(step.time, frames).estimate]
-
-    def flush(self) -> list[FloorEstimate]:
-        return []

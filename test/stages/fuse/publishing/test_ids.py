@@ -3,8 +3,8 @@ from itertools import count
 from hypothesis import given
 from hypothesis import strategies as st
 
-from camweave.stages.fuse.ids import FloorIds
 from camweave.stages.fuse.parameters import DEFAULTS
+from camweave.stages.fuse.publishing.ids import FloorIds
 
 DELAY = 10  # instants, at 10 Hz
 

@@ -1,0 +1,79 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from making import SIZE, looking, site_of
+from staging import (
+    Detector,
+    corner_views,
+    estimates,
+    film,
+    fuse,
+    fusion_of,
+    ids_of,
+    judge,
+    miscalibrated,
+    on_floor,
+    walk,
+)
+
+VIEWS = corner_views()
+STAND = walk([(1, 1), (1, 1)], 9)
+CLEAN = Detector(noise=0.005, missing=0, occlusion=False)
+both_answers = pytest.mark.parametrize("smoothing", [False, True], ids=["filtered", "smoothed"])
+
+
+def seen_by_all(when, paths=STAND):
+    """Only the first camera sees anyone at other times."""
+    frames, empty = film(VIEWS, paths, CLEAN), film(VIEWS, paths, Detector(missing=1))
+    pairs = zip(frames, empty, strict=True)
+    return [frame if frame.camera == "c0" or when(frame.time) else none for frame, none in pairs]
+
+
+def first_owners(instants):
+    return [s.owners.item() for i in instants for s in i.sightings if s.tracks.camera == "c0"]
+
+
+def test_someone_keeps_one_id_while_the_other_cameras_find_and_lose_them():
+    both = estimates(fusion_of(VIEWS, True), seen_by_all(lambda time: 3 < time < 5))
+    assert set(first_owners(both.filtered[3:])) == set(first_owners(both.smoothed)) == {1}
+    for instants in (both.filtered, both.smoothed):
+        assert [len(i.ids) for i in on_floor(instants)[10::10]] == [0, 1, 0, 0]
+
+
+@both_answers
+def test_the_area_excludes_someone_whom_only_one_camera_sees(smoothing):
+    area, frames = np.array([[-9.0, -9], [0, -9], [0, 9], [-9, 9]]), seen_by_all(lambda _: False)
+    assert not ids_of(fuse(fusion_of(VIEWS, smoothing, area), frames))
+    assert ids_of(fuse(fusion_of(VIEWS, smoothing, -area), frames)) == {1}
+
+
+def test_a_box_that_fits_badly_goes_to_the_person_who_lacks_one():
+    frames = [
+        replace(f, boxes=f.boxes + f.boxes[:, 3:] * (0.4, 0, 0, 0)) if f.camera == "c0" else f
+        for f in film(VIEWS, STAND[:15], CLEAN)
+    ]
+    instants = fuse(fusion_of(VIEWS), frames)
+    assert ids_of(instants) == {1} and set(first_owners(instants[3:])) == {1}
+
+
+def test_someone_with_no_position_is_reported_between_their_cameras_frames():
+    views = [miscalibrated(VIEWS[0], (3, 0)), *VIEWS[1:]]
+    frames = [f for f in film(VIEWS, STAND[:25], CLEAN) if f.camera != "c0" or f.frame % 3 == 0]
+    assert {len(instant.ids) for instant in fuse(fusion_of(views), frames)[12:]} == {2}
+
+
+@both_answers
+def test_someone_far_down_a_corridor_is_placed_though_their_scores_are_poor(smoothing):
+    cameras = {
+        "c0": {"calibration": looking((0, -25, 2.5), (0, 0), 700), "image_size": SIZE},
+        "c1": {"calibration": looking((8, -15, 3), (0, -15), 700), "image_size": SIZE},
+    }
+    views, paths = list(site_of(cameras).views.values()), walk([(0, 0), (0, 3)], 3, fps=25)
+    flat = [
+        replace(v, model=replace(v.model, projection=v.model.projection * [1, 1, np.nan, 1]))
+        for v in views
+    ]
+    frames = [replace(f, scores=f.scores / 2) for f in film(views, paths, CLEAN, fps=25)]
+    assert judge(fuse(fusion_of(flat, smoothing), frames), paths, gate=2)[0] > 95
