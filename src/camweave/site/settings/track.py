@@ -10,7 +10,7 @@ class Weights(Settings):
     tracks: float = setting(7.5, "The cost of starting a track away from the edges.", ge=0)
     uncovered: float = setting(10.0, "The cost of leaving a sure box out of every track.", ge=0)
     overlap: float = setting(4.0, "The cost of two tracks in the same place.", ge=0)
-    appearance: float = setting(8.0, "The cost of a box that looks like someone else.", ge=0)
+    appearance: float = setting(11.0, "The cost of a box that looks like someone else.", ge=0)
 
 
 class TrackSettings(Settings):
@@ -30,6 +30,14 @@ class TrackSettings(Settings):
         "s",
         gt=0,
         le=10,
+    )
+    rest_hold_seconds: float = setting(
+        60.0,
+        "The longest that someone who sits or stands still may go undetected and stay in the"
+        " results. They get three times the time that they have rested, up to this. 0 turns it off.",
+        "s",
+        ge=0,
+        le=600,
     )
     moves: int = setting(
         60,

@@ -1,7 +1,8 @@
 """The tuned numbers of the track stage.
 
-Costs are negative log-likelihoods. Lengths are in heights of the person's box, and sizes are
-logarithms. Four numbers in a tuple belong to the axes of a pose: x, y, width and height.
+Costs are negative log-likelihoods. A height is the longer side of the person's box, since someone
+seen from above may lie across the picture. Sizes are logarithms.
+Four numbers in a tuple belong to the axes of a pose: x, y, width and height.
 """
 
 from dataclasses import dataclass
@@ -20,6 +21,9 @@ class ScoreParameters:
     min_sure: float = 0.6  # lower may be clutter's: a track can drift along a row of coats
     zero_of_sure: float = 0.52  # the score that becomes 0 is this share of the sure one,
     zero_of_lowest: float = 0.25  # plus this share of the lowest. More: fewer false tracks
+    min_zero_share: float = 0.6  # of that score, to which it may be lowered for a precise detector
+    zero_rate: float = 0.05  # the change in that share for a second of boxes that score about 0,
+    zero_band: float = 0.2  # which is this near to it
 
 
 @dataclass(frozen=True)
@@ -48,17 +52,17 @@ class BoxQualityParameters:
 class BoxMotionParameters:
     """The motion likelihood."""
 
-    random_walk: Axes = (0.0003, 0.0003, 0.0012, 0.0012)  # variance a second: a box wanders
-    truncated_walk: float = 0.1  # likewise, of a size that the picture's edge cuts
+    truncated_walk: float = 0.1  # variance a second, of a size that the picture's edge cuts
     near_speed: Axes = (0.0, 0.7, 0.6, 0.6)  # the least speed, for each unit of nearness
     near_process_noise: float = 3.0  # and the least process noise
     centre_freedom: float = 5.0  # degrees of freedom of Student's t. Fewer forgives outliers
     size_freedom: float = 4.0
-    size_outlier: float = 4.0  # the squared normalised error beyond which a size pulls no harder
+    jump: float = 4.0  # the squared normalised error beyond which a box has jumped
     size_to_centre: float = 0.15  # the share of a size's squared error that is the centre's too
     jitter_frames: float = 0.15  # of a picture's true time about its stamp
     gap_cost: float = 0.8  # times the logarithm of the frames missed. More ends tracks sooner
     gap_cost_a_second: float = 0.6
+    doorway_gap_cost: float = 4.0  # more a second at a busy doorway, where the next person is due
     gate_heights: float = 0.7  # how far a centre may jump at once,
     gate_speed: float = 2.5  # and heights a second beyond that: a run
     gate_growth: float = 0.9
@@ -85,6 +89,10 @@ class AdaptationParameters:
     noise: Axes = (0.035, 0.035, 0.1, 0.06)
     min_noise: Axes = (0.015, 0.015, 0.0375, 0.0225)
     max_noise: Axes = (0.07, 0.07, 0.175, 0.105)
+    random_walk: Axes = (0.0003, 0.0003, 0.0012, 0.0012)  # also the least
+    max_random_walk: Axes = (0.003, 0.003, 0.012, 0.012)
+    same_sign: float = 0.7  # the share of errors that have the last one's sign, as a detector's do
+    random_walk_rate: float = 8.0  # over that of the rest
     speed: Axes = (0.5, 0.2, 0.06, 0.06)
     min_speed: Axes = (0.3, 0.06, 0.03, 0.03)
     process_noise: float = 0.15
@@ -97,6 +105,9 @@ class AdaptationParameters:
     min_rate: float = 0.004  # of learning from one box. More follows change, and is noisier
     median_error: float = 0.4  # the squared normalised error that half of the boxes exceed
     max_excess_cost: float = 4.0  # over the usual one, that one box can teach
+    jump_seconds: float = 0.5  # a jump in size has lasted if it still shows after this long,
+    jump_chance: float = 0.1  # as this share of the others seem to by chance
+    prior_jumps: float = 4.0  # that did not last, counted before any was seen
     walking_speed: float = 0.15  # heights a second: a slower track teaches no speed
     manoeuvre_seconds: float = 1.0  # over which a change of velocity is measured
     max_manoeuvre: float = 5.0  # that one sample can teach, over the process noise
@@ -127,11 +138,35 @@ class LifecycleParameters:
     confirmed_evidence: float = 0.14  # to be reported. More: fewer false tracks, and later ones
     trusted_evidence: float = 0.4  # to be no longer tentative at all
     max_evidence: float = 1.5
+    proven_score: float = 0.8  # calibrated: a track with such a box is surely a person
     mature_hits: int = 4  # boxes, before a track teaches the scene
     tentative_seconds: float = 0.3  # for which an unconfirmed track may go unseen
     coast_seconds: float = 0.15  # for which a track without a box is reported anywhere
     coast_heights: float = 0.22  # and longer, while its centre is known this well
     hidden_share: float = 0.5  # and other boxes cover this share of it
+
+
+@dataclass(frozen=True)
+class RestParameters:
+    """People who sit or stand in one spot."""
+
+    radius: float = 0.25  # heights: moving within it is no leaving
+    fading: float = 0.15  # each such way beyond it divides the time at rest by e
+    settling_seconds: float = 3.0  # in which the spot follows a change of posture
+    still: float = 0.18  # someone lost further than this from their spot may be getting up
+    min_seconds: float = 3.0  # at rest, before any of the following
+    hold_factor: float = 3.0  # seconds for which they may go unseen, for each second at rest
+    moving_seconds: float = 0.5  # of a gap, after which their filter stands still
+    weak_seconds: float = 3.0  # at rest, after which a weak box counts half against them
+
+
+@dataclass(frozen=True)
+class DoorwayParameters:
+    """Where people have lately come and gone."""
+
+    spread: float = 0.3  # heights, about each arrival or departure
+    memory_seconds: float = 60.0
+    busy: float = 3.0  # so many of them make half a doorway. More: fewer doorways
 
 
 @dataclass(frozen=True)
@@ -154,7 +189,7 @@ class EnergyParameters:
     inferred_cost: float = 4.0  # of a mean-shift rectangle, which fits its track by construction
     missegmented_cost: float = 16.0  # more than such a region earns by being covered
     noise_allowance: float = 2.0  # a noisy box costs more through no fault of its track's
-    overrule_cost: float = 4.0  # of parting from the online tracker. More: fewer repairs
+    overrule_cost: float = 2.5  # of parting from the online tracker. More: fewer repairs
     usual_interval_seconds: float = 0.14  # between frames that each count once
     rate_power: float = 0.3  # a frame counts for its interval to this power
 
@@ -239,6 +274,8 @@ class TrackParameters:
     adaptation: AdaptationParameters = AdaptationParameters()
     association: AssignmentParameters = AssignmentParameters()
     lifecycle: LifecycleParameters = LifecycleParameters()
+    rest: RestParameters = RestParameters()
+    doorways: DoorwayParameters = DoorwayParameters()
     hints: HintParameters = HintParameters()
     energy: EnergyParameters = EnergyParameters()
     mean_shift: MeanShiftParameters = MeanShiftParameters()

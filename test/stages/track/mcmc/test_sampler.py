@@ -6,6 +6,7 @@ from scipy.stats import chisquare
 
 from camweave.estimation.boxes import iou
 from camweave.site.camera_model import View
+from camweave.site.settings.track import TrackSettings
 from camweave.stages.track.mcmc import sampler as moves
 from camweave.stages.track.mcmc.cover import make_cover
 from camweave.stages.track.mcmc.energy import LENGTH, OVERLAP, UNCOVERED, count_terms
@@ -20,7 +21,7 @@ INTERVAL = 0.14  # at which a frame counts once
 
 def cover_of(counts, rng, weights):
     """Crowded boxes, `counts[0]` of them anchors. A frame's third is one that mean shift made."""
-    parts, scene = [], new_scene(View("door", (640, 480)), 5.0, DEFAULTS)
+    parts, scene = [], new_scene(View("door", (640, 480)), TrackSettings(), DEFAULTS)
     scene["interval"] = INTERVAL
     for column, count in enumerate(counts):
         boxes = [100, 100, 40, 100] + rng.uniform(-1, 1, (count, 4)) * (9, 4, 3, 5)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from camweave.site.camera_model import View
+from camweave.site.settings.track import TrackSettings
 from camweave.stages.track.mcmc.cover import make_cover
 from camweave.stages.track.mcmc.energy import final_states
 from camweave.stages.track.mcmc.smoothing import smooth
@@ -18,7 +19,7 @@ HEIGHT = 100
 @pytest.fixture
 def cover():
     """One track on uneven steps, under a model that is exactly Gaussian."""
-    scene = new_scene(View("door", (640, 480)), 5.0, DEFAULTS)
+    scene = new_scene(View("door", (640, 480)), TrackSettings(), DEFAULTS)
     scene["motion"]["jitter_frames"] = scene["smoothing"]["error_seconds"] = 0
     scene["smoothing"]["passes"] = 1
     boxes = np.column_stack([CENTRES - (20, 50), np.tile((40, HEIGHT), (5, 1))])
@@ -37,7 +38,7 @@ def regression(scene, axis):
     """The centres' posterior by Gaussian-process regression, with a flat prior on the first."""
     early, late = np.minimum.outer(TIMES, TIMES), np.maximum.outer(TIMES, TIMES)
     manoeuvres = scene["process_noise"] * early**2 * (3 * late - early) / 6
-    walk = scene["motion"]["random_walk"][axis] * early
+    walk = scene["random_walk"][axis] * early
     prior = 1e7 + HEIGHT**2 * (scene["speed"][axis] ** 2 * (early * late + manoeuvres) + walk)
     gain = prior @ np.linalg.inv(prior + (HEIGHT * scene["noise"][axis]) ** 2 * np.eye(5))
     return gain @ CENTRES[:, axis], np.diag(prior - gain @ prior)

@@ -66,7 +66,9 @@ def filter_path(cover: Cover, path: Ints, terms: Floats) -> None:
 
 @inner
 def _birth_cost(rectangle: Record, scene: Record) -> float:
-    return float(scene.energy.entrance_share) if rectangle.at_entrance else 1.0
+    """A track begins and ends more readily at the picture's edge, and in a doorway."""
+    saving = 1 - scene.energy.entrance_share
+    return float((1 - saving * rectangle.at_entrance) * (1 - saving * rectangle.doorway))
 
 
 @inner
@@ -87,7 +89,7 @@ def _own_cost(rectangle: Record, before: Record, scene: Record) -> float:
 def _link(state: Record, last: Record, rectangle: Record, scene: Record) -> float:
     """Move the state on to a rectangle, and give the cost."""
     seconds = rectangle.time - last.time
-    motion.predict(state, seconds, last, scene)
+    motion.predict(state, motion.seconds_between(last, rectangle, scene), last, scene)
     cost = motion.cost(state, rectangle, scene) + motion.gap_cost(seconds, last, rectangle, scene)
     motion.update(state, rectangle, scene)
     if not motion.within_gate(last, rectangle, scene):

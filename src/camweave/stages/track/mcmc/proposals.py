@@ -9,7 +9,7 @@ from numpy.random import Generator
 from camweave.core.records import Floats, Ints
 from camweave.estimation.compiled import Record, Records, inner
 from camweave.stages.track.model import appearance
-from camweave.stages.track.model.motion import VELOCITY, within_gate
+from camweave.stages.track.model.motion import VELOCITY, seconds_between, within_gate
 
 # Not plain integers, for each of which Numba would compile the function that it is passed to anew.
 BACK, ON, NOTHING, FIRST = (cast(int, np.int64(value)) for value in (-1, 1, -1, 0))
@@ -111,10 +111,10 @@ def affinity(cover: DirectedCover, way: Course, index: int) -> float:
     last, rectangle = cover.rectangles[way.last], cover.rectangles[index]
     if not within_gate(last, rectangle, cover.scene):
         return 0.0
-    seconds, tuning = rectangle.time - last.time, cover.scene.proposals
+    seconds, tuning = seconds_between(last, rectangle, cover.scene), cover.scene.proposals
     across = rectangle.pose[0] - last.pose[0] - way.across * seconds
     down = rectangle.pose[1] - last.pose[1] - way.down * seconds
-    spread = (tuning.spread_heights**2 + (tuning.spread_speed * seconds) ** 2) * last.box[3] ** 2
+    spread = (tuning.spread_heights**2 + (tuning.spread_speed * seconds) ** 2) * last.length**2
     growth = (rectangle.pose[3] - last.pose[3]) / tuning.spread_growth
     cost = (across**2 + down**2) / spread + growth**2
     if cost < 10:  # or else appearance is not worth working out

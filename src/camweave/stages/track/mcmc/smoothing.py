@@ -20,7 +20,8 @@ def smooth(cover: Cover, paths: Ints, priors: Records) -> tuple[Records, Records
     `priors` are the anchors' filtered states.
     """
     predicted, filtered, smoothed = np.zeros((3, *paths.shape), STATE)
-    _smooth(cover, paths, priors, predicted, filtered, smoothed, np.empty((2, 2, 2)))
+    steps, work = np.empty(len(cover.times)), np.empty((2, 2, 2))
+    _smooth(cover, paths, priors, predicted, filtered, smoothed, steps, work)
     return smoothed, filtered
 
 
@@ -32,6 +33,7 @@ def _smooth(
     predicted: Records,
     filtered: Records,
     smoothed: Records,
+    steps: Floats,
     work: Floats,
 ) -> None:
     for row in range(len(paths)):
@@ -42,13 +44,18 @@ def _smooth(
             motion.copy_state(filtered[row, 0], priors[path[0]])
         states = predicted[row], filtered[row], smoothed[row]
         for attempt in range(cover.scenes[0].smoothing.passes):
-            _forward(cover, path, first, states, attempt > 0)
-            _backward(cover.times, max(first, 1), states, work)
+            _forward(cover, path, first, states, steps, attempt > 0)
+            _backward(steps, max(first, 1), states, work)
 
 
 @inner
-def _forward(cover: Cover, path: Ints, first: int, states: Records, robust: bool) -> None:
-    """Filter a path. With `robust`, a rectangle far from the last pass's answer counts for less."""
+def _forward(
+    cover: Cover, path: Ints, first: int, states: Records, steps: Floats, robust: bool
+) -> None:
+    """Filter a path, and note in `steps` the seconds predicted before each column.
+
+    With `robust`, a rectangle far from the last pass's answer counts for less.
+    """
     (predicted, filtered, smoothed), scene = states, cover.scenes[0]
     last = cover.rectangles[path[first]]
     time = last.time
@@ -60,7 +67,8 @@ def _forward(cover: Cover, path: Ints, first: int, states: Records, robust: bool
                 state.covariance[axis, VALUE, VALUE] *= _VAGUE  # it is taken in like any other
         else:
             motion.copy_state(state, filtered[column - 1])
-            motion.predict(state, cover.times[column] - time, last, scene)
+            steps[column] = motion.moving_seconds(last, time, cover.times[column], scene)
+            motion.predict(state, steps[column], last, scene)
         time = cover.times[column]
         motion.copy_state(predicted[column], state)
         if path[column] < 0:
@@ -75,11 +83,11 @@ def _forward(cover: Cover, path: Ints, first: int, states: Records, robust: bool
 
 
 @inner
-def _backward(times: Floats, first: int, states: Records, work: Floats) -> None:
+def _backward(steps: Floats, first: int, states: Records, work: Floats) -> None:
     predicted, filtered, smoothed = states
     motion.copy_state(smoothed[-1], filtered[-1])
-    for column in range(len(times) - 2, first - 1, -1):
-        state, seconds = smoothed[column], times[column + 1] - times[column]
+    for column in range(len(steps) - 2, first - 1, -1):
+        state, seconds = smoothed[column], steps[column + 1]
         motion.copy_state(state, filtered[column])
         for axis in range(4):
             ahead, later = _axis(predicted[column + 1], axis), _axis(smoothed[column + 1], axis)

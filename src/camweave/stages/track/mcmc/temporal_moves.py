@@ -152,7 +152,7 @@ def _weigh_links(cover: DirectedCover, path: Ints, at_end: float) -> None:
         cover.odds[column] = at_end
         if following >= 0:
             a, b = cover.rectangles[path[column]], cover.rectangles[path[following]]
-            jump = abs(a.pose[0] - b.pose[0]) / a.box[3] + abs(a.pose[3] - b.pose[3])
+            jump = abs(a.pose[0] - b.pose[0]) / a.length + abs(a.pose[3] - b.pose[3])
             odds = tuning.cut_gap_odds * (following - column - 1) + (tuning.cut_jump * jump) ** 2
             odds += tuning.cut_occluded_odds * (1 - a.visibility)
             cover.odds[column] = min(tuning.cut_odds[0] + odds, tuning.cut_odds[1])

@@ -60,7 +60,7 @@ class SlidingWindow:
         paths = paths[(paths[:, : due + 1] >= 0).any(1) & self._are_people(cover, paths)]
         ids = self._ids.smoothed(paths, cover.rectangles, cover.times[-1])
         smoothed, filtered = smooth(cover, paths, self._priors)
-        answers = self._answers(due, paths, ids, smoothed["mean"][..., VALUE])
+        answers = self._answers(cover, due, paths, ids, smoothed["mean"][..., VALUE])
         self._slide(cover, paths[:, : due + 1].copy(), ids, filtered)
         return answers
 
@@ -127,10 +127,18 @@ class SlidingWindow:
         people: Bools = (paths[:, 0] >= 0) | (evidence >= self._search.min_evidence)
         return people
 
-    def _answers(self, due: int, paths: Ints, ids: Ints, poses: Floats) -> list[CameraTracks]:
-        """The first `due` frames. A track has a box from its first rectangle to its last."""
+    def _answers(
+        self, cover: Cover, due: int, paths: Ints, ids: Ints, poses: Floats
+    ) -> list[CameraTracks]:
+        """The first `due` frames. A track has a box from its first rectangle to its last.
+
+        Someone who is lost at rest keeps theirs for as long as they are held.
+        """
         held = paths >= 0
         present = held.cumsum(1).astype(bool) & held[:, ::-1].cumsum(1).astype(bool)[:, ::-1]
+        lasts = self._rectangles[paths.max(1, initial=0)]  # rectangles are in order of column
+        since = cover.times - lasts["time"][:, None]
+        present |= (since > 0) & (since <= (lasts["resting"] * lasts["hold_seconds"])[:, None])
         sources = np.where(held, self._rectangles["source"][paths], -1)
         scores = np.where(held, self._rectangles["raw_score"][paths], 0.0)
         answers = []
@@ -154,7 +162,7 @@ class SlidingWindow:
         columns = due - (heads[:, ::-1] >= 0).argmax(1)
         anchors = rectangles[heads[np.arange(len(heads)), columns]]
         anchors["id"] = ids
-        alive = np.flatnonzero(cover.times[due] - anchors["time"] <= self._settings.hold_seconds)
+        alive = np.flatnonzero(cover.times[due] - anchors["time"] <= anchors["hold_seconds"])
         self._states, self._priors = np.empty(len(alive), STATE), filtered[alive, columns[alive]]
         embeddings = np.empty((len(alive), cover.embeddings.shape[1]), np.float32)
         final_states(cover, heads[alive], self._states, embeddings)

@@ -26,6 +26,26 @@ def start(state: Record, rectangle: Record, scene: Record) -> None:
 
 
 @inner
+def moving_seconds(last: Record, start: float, end: float, scene: Record) -> float:
+    """How far to predict for the time from `start` to `end`, both after the rectangle `last`.
+
+    Someone who is lost at rest stays where they were, and their filter with them.
+    """
+    if not last.resting:
+        return end - start
+    stop = last.time + max(scene.rest.moving_seconds, 2 * scene.interval)
+    return float(min(end, stop) - min(start, stop))
+
+
+@inner
+def seconds_between(a: Record, b: Record, scene: Record) -> float:
+    """`moving_seconds` from one rectangle to another; negative where the second is earlier."""
+    if b.time < a.time:
+        return -moving_seconds(b, b.time, a.time, scene)
+    return moving_seconds(a, a.time, b.time, scene)
+
+
+@inner
 def predict(state: Record, seconds: float, last: Record, scene: Record) -> None:
     """Move on by `seconds`. `last` is the track's latest rectangle."""
     # Perspective makes someone near turn faster.
@@ -33,7 +53,7 @@ def predict(state: Record, seconds: float, last: Record, scene: Record) -> None:
     for axis in range(4):
         process_noise = relative_noise * _speed(axis, last, scene) ** 2
         kalman.predict_axis(state.mean[axis], state.covariance[axis], 0, seconds, process_noise)
-        walk = scene.motion.random_walk[axis] * (last.noise_scale * _unit(axis, last)) ** 2
+        walk = scene.random_walk[axis] * (last.noise_scale * _unit(axis, last)) ** 2
         if axis >= 2 and last.truncated[axis - 2]:
             walk += scene.motion.truncated_walk
         state.covariance[axis, VALUE, VALUE] += walk * seconds
@@ -41,13 +61,20 @@ def predict(state: Record, seconds: float, last: Record, scene: Record) -> None:
 
 @inner
 def update(state: Record, rectangle: Record, scene: Record) -> None:
-    """Take in a rectangle. A size that is far off counts for less."""
+    """Take in a rectangle.
+
+    A jump may be the box's error, or a lasting change of posture or of what hides the person. So
+    its variance is shared between the measurement and the state, as this camera's jumps have
+    turned out, and the next box decides.
+    """
     for axis in range(4):
         noise = measurement_noise(state, axis, rectangle, scene)
-        if axis >= 2:
-            error = squared_error(state, axis, rectangle) / (variance(state, axis) + noise)
-            noise *= max(error / scene.motion.size_outlier, 1.0)
-        update_axis(state, axis, rectangle.pose[axis], noise)
+        expected = variance(state, axis) + noise
+        excess = max(squared_error(state, axis, rectangle) / scene.motion.jump - expected, 0.0)
+        lasting = max(scene.lasting[axis % 2], 0.0)
+        moved = lasting * (excess + _side_variance(state, axis, rectangle, scene))
+        state.covariance[axis, VALUE, VALUE] += moved
+        update_axis(state, axis, rectangle.pose[axis], noise + excess - moved)
 
 
 @inlined
@@ -57,12 +84,9 @@ def update_axis(state: Record, axis: int, measured: float, noise: float) -> None
 
 @inner
 def measurement_noise(state: Record, axis: int, rectangle: Record, scene: Record) -> float:
-    """A box of the wrong size usually has one wrong side, which moves its centre as well."""
-    noise = _box_variance(axis, rectangle, scene)
+    noise = _box_variance(axis, rectangle, scene) + _side_variance(state, axis, rectangle, scene)
     if axis < 2:
-        wrong = squared_error(state, axis + 2, rectangle) * rectangle.box[axis + 2] ** 2
-        late = scene.motion.jitter_frames * scene.interval * state.mean[axis, VELOCITY]
-        noise += scene.motion.size_to_centre * wrong + late**2
+        noise += (scene.motion.jitter_frames * scene.interval * state.mean[axis, VELOCITY]) ** 2
     return noise
 
 
@@ -91,18 +115,22 @@ def gap_cost(seconds: float, last: Record, rectangle: Record, scene: Record) -> 
     missed = seconds - max(rectangle.step_seconds, scene.interval)
     if missed < scene.interval / 2 or last.dark:
         return 0.0
-    frames = math.log(1 + 2 * missed / scene.interval)
-    return float(scene.motion.gap_cost * frames + scene.motion.gap_cost_a_second * missed)
+    tuning = scene.motion
+    if last.resting:
+        missed = min(missed, scene.rest.moving_seconds)
+    rate = tuning.gap_cost_a_second + tuning.doorway_gap_cost * max(last.doorway, rectangle.doorway)
+    return float(tuning.gap_cost * math.log(1 + 2 * missed / scene.interval) + rate * missed)
 
 
 @inner
 def within_gate(a: Record, b: Record, scene: Record) -> bool:
     """Whether one person could be in both rectangles, with none between."""
-    seconds, tuning = abs(b.time - a.time), scene.motion
-    reach = (tuning.gate_heights + tuning.gate_speed * seconds) * max(a.box[3], b.box[3])
+    seconds, tuning = abs(seconds_between(a, b, scene)), scene.motion
+    held = abs(b.time - a.time) <= (a.hold_seconds if a.time < b.time else b.hold_seconds)
+    reach = (tuning.gate_heights + tuning.gate_speed * seconds) * max(a.length, b.length)
     near = (a.pose[0] - b.pose[0]) ** 2 + (a.pose[1] - b.pose[1]) ** 2 < reach**2
     alike = abs(a.pose[3] - b.pose[3]) < tuning.gate_growth or a.truncated[1] or b.truncated[1]
-    return bool(seconds <= scene.hold_seconds and near and alike)
+    return bool(held and near and alike)
 
 
 @inner
@@ -122,12 +150,21 @@ def copy_state(target: Record, state: Record) -> None:
 @inner
 def _unit(axis: int, rectangle: Record) -> float:
     """What the scene's figures are multiplied by: centres are in pixels, sizes are logarithms."""
-    return float(rectangle.box[3]) if axis < 2 else 1.0
+    return float(rectangle.length) if axis < 2 else 1.0
 
 
 @inner
 def _box_variance(axis: int, rectangle: Record, scene: Record) -> float:
     return float((scene.noise[axis] * rectangle.noise_scale * _unit(axis, rectangle)) ** 2)
+
+
+@inner
+def _side_variance(state: Record, axis: int, rectangle: Record, scene: Record) -> float:
+    """A box of the wrong size usually has one wrong side, which moves its centre as well."""
+    if axis >= 2:
+        return 0.0
+    wrong = squared_error(state, axis + 2, rectangle) * rectangle.box[axis + 2] ** 2
+    return float(scene.motion.size_to_centre * wrong)
 
 
 @inner

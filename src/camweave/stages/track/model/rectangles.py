@@ -7,12 +7,14 @@ import numpy as np
 
 from camweave.core.records import Floats, Image
 from camweave.estimation.compiled import Record, Records, inner, kernel
+from camweave.stages.track.model.doorways import busyness
 
 RECTANGLE = np.dtype(
     [
         ("time", "f8"),
         ("box", "f8", 4),  # left, top, width, height
         ("pose", "f8", 4),  # what the filter measures: centre x and y, log width, log height
+        ("length", "f8"),  # its longer side: the unit that parameters call a height
         ("raw_score", "f8"),  # the detector's
         ("score", "f8"),  # calibrated: 1 for a sure box, below 0 for a weak one
         ("visibility", "f8"),  # 1 where no other box overlaps it, falling to 0
@@ -20,6 +22,7 @@ RECTANGLE = np.dtype(
         ("nearness", "f8"),  # how far its share of the picture's height exceeds `near_share`
         ("truncated", "u1", 2),  # whether the picture's edge cuts its width, and its height
         ("at_entrance", "?"),  # where or when people appear and vanish as a matter of course
+        ("doorway", "f8"),  # how busily they have been seen to do so here, from 0 to 1
         ("dark", "?"),  # the picture is too dark for a miss to mean much
         ("lighting", "i8"),  # counts the changes of light; embeddings compare only within one
         ("step_seconds", "f8"),  # since the frame that was examined before its own
@@ -29,6 +32,8 @@ RECTANGLE = np.dtype(
         ("serial", "i8"),  # the track that took it, confirmed or not; 0 for none
         ("id", "i8"),  # that track's id then, or 0; for an anchor, its smoothed track's
         ("previous_time", "f8"),  # of that track's previous rectangle, once confirmed; or NaN
+        ("resting", "?"),  # the person has long been in this spot, and is still
+        ("hold_seconds", "f8"),  # for how long they may now go unseen
         ("missegmented", "?"),  # a region of foreground that is several people, or a fragment
         ("hinted", "?"),  # another camera saw the person throughout the gap before it
         # Its place in a cover.
@@ -83,9 +88,10 @@ def overlap(a: Floats, b: Floats) -> float:
 
 @inner
 def locate(rectangle: Record, scene: Record) -> None:
-    """Fill in what follows from the box alone."""
+    """Fill in what follows from the box and its time."""
     box, region, quality = rectangle.box, scene.region, scene.quality
-    rectangle.at_entrance = False
+    rectangle.at_entrance, rectangle.hold_seconds = False, scene.hold_seconds
+    rectangle.length = max(box[2], box[3])
     rectangle.nearness = max(box[3] / region[3] - quality.near_share, 0.0)
     for axis in range(2):
         low, size = box[axis], box[axis + 2]
@@ -95,6 +101,7 @@ def locate(rectangle: Record, scene: Record) -> None:
         rectangle.truncated[axis] = abs(margin) < quality.edge_heights
         reach = quality.edge_heights if axis else quality.entrance_heights
         rectangle.at_entrance |= margin < reach
+    rectangle.doorway = busyness(rectangle, scene)
 
 
 @kernel
@@ -109,8 +116,8 @@ def _describe(rectangles: Records, time: float, scores: Floats, scenes: Records)
                 covered = max(covered, share)
                 if scores[other] > scores[row]:
                     within_better = max(within_better, share)
-        locate(rectangle, scenes[0])
         rectangle.time, rectangle.previous_time = time, math.nan
+        locate(rectangle, scenes[0])
         rectangle.source, rectangle.track = row, -1
         doubt, hidden = min(1 - scores[row], 1.0), min(quality.occlusion * covered, 1.0)
         # A doubtful box inside a better one is most often a part of the same person.

@@ -10,31 +10,40 @@ import numpy as np
 
 from camweave.estimation.compiled import Record, record_fields
 from camweave.site.camera_model import View
+from camweave.site.settings.track import TrackSettings
 from camweave.stages.track.parameters import DEFAULTS, TrackParameters
+
+EVENTS = 32
 
 SCENE = np.dtype(
     [
         ("region", "f8", 4),  # the part of the picture that is looked at
         ("hold_seconds", "f8"),
+        ("rest_hold_seconds", "f8"),
         # Learned by the online tracker. Lengths are in heights of the person's box.
         ("noise", "f8", 4),  # the standard deviation of a sure and visible box's pose
-        ("speed", "f8", 4),  # and of the pose's change in a second
+        ("random_walk", "f8", 4),  # the variance that it gains a second, about the person's
+        ("speed", "f8", 4),  # the standard deviation of the pose's change in a second
         ("process_noise", "f8"),  # what a velocity's variance gains a second, over speed squared
         ("usual_cost", "f8"),  # of a visible box that continues a track
         ("interval", "f8"),  # seconds between frames
         ("same_distance", "f8"),  # the mean, from a track's embedding to its next box's
         ("different_distance", "f8"),  # and to other people's boxes
         ("samples", "f8"),  # how many boxes all this was learned from
+        ("lasting", "f8", 2),  # the share of the jumps in width, and in height, that last
+        ("jumps", "f8", 2),  # how many of them that was learned from
+        ("events", "f8", (EVENTS, 4)),  # the latest arrivals and departures: time, x, y, length
+        ("event_count", "i8"),  # ever
         *record_fields(DEFAULTS),  # only their names and types
     ],
     align=True,
 )
 
 
-def new_scene(view: View, hold_seconds: float, parameters: TrackParameters) -> Record:
+def new_scene(view: View, settings: TrackSettings, parameters: TrackParameters) -> Record:
     """The beliefs before anybody has been seen."""
-    prior = parameters.adaptation
-    motion = prior.noise, prior.speed, prior.process_noise, prior.usual_cost, prior.interval_seconds
+    prior, holds = parameters.adaptation, (settings.hold_seconds, settings.rest_hold_seconds)
+    motion = prior.noise, prior.random_walk, prior.speed, prior.process_noise, prior.usual_cost
     distances = prior.same_distance, prior.different_distance
-    values = view.region, hold_seconds, *motion, *distances, 0, *astuple(parameters)
-    return np.array([values], SCENE)[0]
+    learned = *motion, prior.interval_seconds, *distances, 0, 0, 0, 0, 0
+    return np.array([(view.region, *holds, *learned, *astuple(parameters))], SCENE)[0]

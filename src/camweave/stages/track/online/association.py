@@ -13,15 +13,17 @@ def predict_and_score(
     rectangles: Records,
     embeddings: Floats,
     scenes: Records,
+    time: float,
     seconds: float,
     gains: Floats,
 ) -> None:
-    """Move the tracks on by `seconds`, and fill in the gain of each match over a birth."""
+    """Move the tracks on by `seconds` to `time`, and fill in each match's gain over a birth."""
     scene = scenes[0]
     for row in range(len(tracks)):
         tracks[row].source = -1
         if tracks[row].serial:
-            motion.predict(tracks[row].state, seconds, tracks[row].last, scene)
+            moving = motion.moving_seconds(tracks[row].last, time - seconds, time, scene)
+            motion.predict(tracks[row].state, moving, tracks[row].last, scene)
     for column in range(len(rectangles)):
         rectangle = rectangles[column]
         rectangle.missegmented = count_nested(rectangle, tracks, scene)[0] > 1
@@ -44,7 +46,7 @@ def _gain(track: Record, rectangle: Record, unlike: float, scene: Record) -> flo
     cost = motion.cost(track.state, rectangle, scene) + gap
     cost += tuning.appearance_cost * unlike + tuning.tentative_cost * (1 - trust)
     cost += tuning.weak_box_cost * (1 - rectangle.score) / 2 * (1 + trust * (gap > 0))
-    cost += tuning.entrance_cost * (gap > 0 and rectangle.at_entrance)
+    cost += tuning.entrance_cost * (gap > 0) * max(rectangle.at_entrance, rectangle.doorway)
     return float(tuning.birth_cost - cost)
 
 

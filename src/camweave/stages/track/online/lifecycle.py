@@ -5,9 +5,11 @@ import math
 from camweave.core.records import Floats, Ints
 from camweave.estimation.compiled import Record, Records, inner, kernel
 from camweave.stages.track.model import appearance, motion
+from camweave.stages.track.model.doorways import note_event
 from camweave.stages.track.model.motion import VALUE, VELOCITY
 from camweave.stages.track.online.adaptation import learn_distances, learn_motion
 from camweave.stages.track.online.association import count_nested
+from camweave.stages.track.online.rest import note_rest
 from camweave.stages.track.online.tracks import area_within, expected_area
 
 
@@ -32,8 +34,11 @@ def advance(
         row = rows[match]
         _update(tracks[row], running[row], rectangles, embeddings, columns[match], scene)
     for row in range(len(tracks)):
-        if _has_ended(tracks[row], time, scene):
-            tracks[row].serial = 0
+        track = tracks[row]
+        if track.serial and _has_ended(track, time, scene):
+            track.serial = 0
+            if track.arrived:
+                note_event(track.last.time, track.last.pose, track.last.length, scene)
     row = 0
     for column in range(len(rectangles)):
         if _is_someone_new(rectangles[column], tracks, scene):
@@ -55,7 +60,7 @@ def steer(
     for hint in range(len(rows)):
         track = tracks[rows[hint]]
         track.hint_time, mean = time, track.state.mean
-        noise = (hints.noise_heights * track.last.box[3]) ** 2
+        noise = (hints.noise_heights * track.last.length) ** 2
         for axis in range(2):
             motion.update_axis(track.state, axis, centres[hint, axis], noise)
             mean[axis, VELOCITY] += hints.velocity_gain * (
@@ -77,6 +82,7 @@ def _update(
         learn_motion(track, rectangle, scene)
         learn_distances(running, rectangles, embeddings, column, scene)
     motion.update(track.state, rectangle, scene)
+    note_rest(track, rectangle, scene)
     rectangle.previous_time = track.last.time if track.confirmed else math.nan
     rectangle.hinted = (
         track.last.time <= track.hint_time > rectangle.time - scene.hints.valid_seconds
@@ -90,7 +96,7 @@ def _has_ended(track: Record, time: float, scene: Record) -> bool:
     unseen = time - track.last.time
     missed = unseen >= max(scene.lifecycle.tentative_seconds, 1.5 * scene.interval)
     gone = track.last.at_entrance and not _is_in_view(track, scene)
-    return bool(unseen > scene.hold_seconds or (missed and (gone or not track.confirmed)))
+    return bool(unseen > track.last.hold_seconds or (missed and (gone or not track.confirmed)))
 
 
 @inner
@@ -107,7 +113,10 @@ def _start(
 ) -> None:
     track.serial, track.confirmed, track.hits = serial, False, 0
     track.hint_time = track.earlier_time = -math.inf
-    track.origin[0], track.origin[1] = rectangle.pose[0], rectangle.pose[1]
+    track.first, track.arrived, track.proven, track.rest_seconds = rectangle, False, False, 0.0
+    for axis in range(4):
+        track.spot[axis], track.errors[axis] = rectangle.pose[axis], 0.0
+    track.jumps[0, 0] = track.jumps[1, 0] = math.nan
     track.evidence = scene.lifecycle.birth_evidence * rectangle.score * rectangle.visibility
     motion.start(track.state, rectangle, scene)
     appearance.forget(running)
@@ -125,8 +134,14 @@ def _take(
     track.hits += 1
     evidence = track.evidence + rectangle.score * scene.interval
     track.evidence = min(max(evidence, -tuning.confirmed_evidence), tuning.max_evidence)
-    way = math.hypot(rectangle.pose[0] - track.origin[0], rectangle.pose[1] - track.origin[1])
-    track.walks = track.hits > tuning.mature_hits and way > rectangle.box[3] / 2
+    first = track.first
+    way = math.hypot(rectangle.pose[0] - first.pose[0], rectangle.pose[1] - first.pose[1])
+    track.walks = track.hits > tuning.mature_hits and way > rectangle.length / 2
+    if track.walks and track.confirmed and not track.arrived:
+        track.arrived = True
+        if first.step_seconds:  # or else they were there from the first frame
+            note_event(first.time, first.pose, first.length, scene)
+    track.proven |= track.arrived or (track.confirmed and rectangle.score > tuning.proven_score)
 
 
 @inner
@@ -138,13 +153,13 @@ def _is_in_view(track: Record, scene: Record) -> bool:
 
 @inner
 def _is_reported(track: Record, rectangles: Records, time: float, scene: Record) -> bool:
-    """A track that took no box must have been only just missed, or be behind other people."""
+    """A track that took no box must be at rest, only just missed, or behind other people."""
     last, tuning = track.last, scene.lifecycle
     if not track.serial or track.evidence < (0.0 if track.confirmed else tuning.confirmed_evidence):
         return False
-    if track.source >= 0:
+    if track.source >= 0 or last.resting:
         return True
-    lost = motion.variance(track.state, 0) > (tuning.coast_heights * last.box[3]) ** 2
+    lost = motion.variance(track.state, 0) > (tuning.coast_heights * last.length) ** 2
     leaving = last.truncated[0] or not _is_in_view(track, scene)
     if lost or leaving or track.evidence < tuning.trusted_evidence:
         return False

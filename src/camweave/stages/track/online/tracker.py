@@ -45,7 +45,7 @@ class OnlineTracker:
     ) -> None:
         self._ids = TrackIds(ids, settings.hold_seconds)
         self._check, self._parameters = check, parameters
-        self._scene = new_scene(view, settings.hold_seconds, parameters)
+        self._scene = new_scene(view, settings, parameters)
         self._scores = ScoreCalibration(parameters.scores)
         self._lighting = Lighting(parameters.light)
         self._time = -math.inf
@@ -61,10 +61,11 @@ class OnlineTracker:
         self._make_room(*embeddings.shape)
         tracks, gains = self._tracks, np.zeros((len(self._tracks), len(rectangles)))
         arrays = tracks, self._running, rectangles, embeddings, scene.base
-        predict_and_score(*arrays, seconds, gains)
+        predict_and_score(*arrays, self._time, seconds, gains)
         rows, columns = assign(gains)
         self._serial = advance(*arrays, rows, columns, self._time, self._serial)
         self._scores.learn(detections.scores[columns[tracks["walks"][rows]]].tolist())
+        self._scores.learn_zero(columns[tracks["proven"][rows]].tolist(), scene["interval"])
         if first:  # whoever is there already did not have to come in
             rectangles["at_entrance"] = True
             sure = tracks["last"]["score"] > self._parameters.lifecycle.first_frame_score
@@ -73,8 +74,10 @@ class OnlineTracker:
         return Estimates([answer], [answer])
 
     def predict(self, time: float) -> Floats:
-        means = self._tracks["state"]["mean"][self._tracks["reported"]]
-        return boxes_of(means[..., VALUE] + (time - self._time) * means[..., VELOCITY])
+        tracks = self._tracks[self._tracks["reported"]]
+        moving = (tracks["source"] >= 0) | ~tracks["last"]["resting"]
+        means, seconds = tracks["state"]["mean"], (time - self._time) * moving[:, None]
+        return boxes_of(means[..., VALUE] + seconds * means[..., VELOCITY])
 
     def hint(self, hint: Hint) -> None:
         tracks, ahead = self._tracks, hint.time - self._time

@@ -17,13 +17,19 @@ TRACK = np.dtype(
         ("source", "i8"),  # that one's row in the newest frame, or -1
         ("hits", "i8"),
         ("evidence", "f8"),  # seconds of sure boxes, less those of weak ones
-        ("origin", "f8", 2),  # its first centre
+        ("first", RECTANGLE),
+        ("spot", "f8", 4),  # the pose about which it rests,
+        ("rest_seconds", "f8"),  # and for how long
+        ("errors", "f8", 4),  # of its last prediction
+        ("jumps", "f8", (2, 3)),  # in width and height, awaiting judgement: time or NaN, from, to
         ("earlier_time", "f8"),  # a recent time, for measuring manoeuvres,
-        ("earlier_velocity", "f8"),  # and its velocity across then
+        ("earlier_velocity", "f8", 2),  # and its velocity then
         ("hint_time", "f8"),  # when another camera last saw it and this one did not
         ("reported", "?"),  # in the newest frame
         ("confirmed", "?"),  # in any frame, and so it has an id
-        ("walks", "?"),
+        ("walks", "?"),  # it is away from where it began
+        ("arrived", "?"),  # it has been, once confirmed
+        ("proven", "?"),  # that, or it has had a sure box
     ],
     align=True,
 )
