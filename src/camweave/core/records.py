@@ -54,6 +54,7 @@ class Detections:
     features: "Floats | None" = None  # (n, d) appearance that came with the boxes
     colours: "Floats | None" = None  # (n, c) unit-length colour descriptors, given a picture
     mask: "Image | None" = None  # foreground, non-zero where set: the whole picture at any scale
+    vacant: "Floats | None" = None  # (v, 4) known to hold nobody: things, and seats just left
 
     @staticmethod
     def none() -> "Detections":
@@ -69,6 +70,7 @@ class Detections:
             None if self.features is None else self.features[rows],
             None if self.colours is None else self.colours[rows],
             self.mask,
+            self.vacant,
         )
 
 

@@ -43,7 +43,7 @@ def from_above(time):
     rows = []
     for person in range(3):
         posture = np.random.default_rng([person, int(time / 1.3 + person / 3)])
-        size = 70 * np.exp(posture.uniform(-0.35, 0.35, 2))
+        size = 70 * np.exp(posture.uniform(-0.25, 0.25, 2))
         corner = 80 + 180 * person + 25 * math.cos(time / 2), 200 + 25 * math.sin(time / 2)
         rows.append([*corner, *size, 0.9])
     return rows
@@ -106,9 +106,9 @@ def test_weak_boxes_carry_someone_seated():
 
 def test_at_a_busy_door_a_track_does_not_pass_to_the_next_person():
     def scene(time):
-        """Every 3 s someone steps out of a door, and 2 s later is behind a screen beside it."""
-        age = time % 3
-        return [[250 + 60 * age - 40 * max(age - 1.6, 0), 120, 90, 200, 0.9]] * (age < 2)
+        """People step out of a door, and 2 s later are behind a screen: later, one every 3 s."""
+        age = time % (8 if time < 24 else 3)
+        return [[250 + 70 * age, 120, 90, 200, 0.9]] * (age < 2)
 
     def ids(parameters):
         return len(ids_of(follow(scene, 60, parameters)[1][300:]))

@@ -34,7 +34,7 @@ class TrackSettings(Settings):
     rest_hold_seconds: float = setting(
         60.0,
         "The longest that someone who sits or stands still may go undetected and stay in the"
-        " results. They get three times the time that they have rested, up to this. 0 turns it off.",
+        " results. They get up to three times as long as they have rested. 0 turns it off.",
         "s",
         ge=0,
         le=600,

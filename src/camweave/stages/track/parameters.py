@@ -58,6 +58,7 @@ class BoxMotionParameters:
     centre_freedom: float = 5.0  # degrees of freedom of Student's t. Fewer forgives outliers
     size_freedom: float = 4.0
     jump: float = 4.0  # the squared normalised error beyond which a box has jumped
+    lasting_centre: float = 0.5  # the share of a jump in the centre that lasts; sizes are learned
     size_to_centre: float = 0.15  # the share of a size's squared error that is the centre's too
     jitter_frames: float = 0.15  # of a picture's true time about its stamp
     gap_cost: float = 0.8  # times the logarithm of the frames missed. More ends tracks sooner
@@ -153,11 +154,12 @@ class RestParameters:
     radius: float = 0.25  # heights: moving within it is no leaving
     fading: float = 0.15  # each such way beyond it divides the time at rest by e
     settling_seconds: float = 3.0  # in which the spot follows a change of posture
-    still: float = 0.18  # someone lost further than this from their spot may be getting up
+    still: float = 0.2  # someone last seen further than this from their spot may be getting up
     min_seconds: float = 3.0  # at rest, before any of the following
     hold_factor: float = 3.0  # seconds for which they may go unseen, for each second at rest
+    vacant_overlap: float = 0.5  # with a place that the detector knows to be empty, to end a rest
     moving_seconds: float = 0.5  # of a gap, after which their filter stands still
-    weak_seconds: float = 3.0  # at rest, after which a weak box counts half against them
+    weak_seconds: float = 1.5  # at rest, after which a weak box counts half against them
 
 
 @dataclass(frozen=True)

@@ -57,6 +57,11 @@ def test_someone_who_walks_in_may_keep_quite_still_for_an_hour_but_not_for_ever(
     assert not len(filtered[-1])
 
 
+def test_a_seat_that_is_seen_to_be_empty_holds_nobody():
+    seen = seen_at_spot(lambda image, time: poster(image, time) if time < 30 else [], 40, fps=2)
+    assert seen[2:30].all() and not seen[33:].any()
+
+
 def test_ignore_hides_a_poster_at_once_but_not_someone_larger_who_passes():
     ignore = [[[580, 280], [700, 280], [700, 520], [580, 520]]]
     assert not seen_at_spot(poster, 5, camera={"ignore": ignore}).any()

@@ -98,6 +98,7 @@ class NeuralDetector:
         self._found = found = Detections(
             np.vstack([fresh.boxes, before.boxes[reused]]),
             np.append(fresh.scores, before.scores[reused]),
+            vacant=fresh.vacant,
         )
         confident = found.boxes[found.scores >= params.confident_score]
         self._lost.update(frame.time, confident)

@@ -65,7 +65,19 @@ class StaticObjectFilter:
                 patch, seconds = cut_patch(image, box), self._person_seconds(box)
                 self._still.append(_StillBox(box, patch, time, time, time, time, seconds))
                 weights[row] = self._weight(self._still[-1], time, not moving[row])
-        return replace(found, scores=found.scores * weights).take(weights > 0)
+        vacant = np.vstack([found.boxes[weights == 0], self._left(image, tracks, found, places)])
+        return replace(found, scores=found.scores * weights, vacant=vacant).take(weights > 0)
+
+    def _left(
+        self, image: Image, tracks: CameraTracks | None, found: Detections, places: Floats
+    ) -> Floats:
+        """The boxes of unseen tracks whose place, in plain view, looks nothing like it did."""
+        if tracks is None or (tracks.sources >= 0).all():
+            return np.zeros((0, 4))
+        unseen = tracks.boxes[tracks.sources < 0]
+        unseen = unseen[~intersections(unseen, found.boxes).any(1)]
+        near = iou(unseen, places) > self._neural.same_person_iou
+        return unseen[[bool(row.any()) and self._match(image, row) is None for row in near]]
 
     def _forget(self, time: float) -> None:
         factor, (least, most) = self._params.memory_factor, self._params.memory_seconds

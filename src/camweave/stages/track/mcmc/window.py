@@ -132,17 +132,19 @@ class SlidingWindow:
     ) -> list[CameraTracks]:
         """The first `due` frames. A track has a box from its first rectangle to its last.
 
-        Someone who is lost at rest keeps theirs for as long as they are held.
+        Someone who is lost at rest keeps theirs while the online tracker holds them.
         """
         held = paths >= 0
         present = held.cumsum(1).astype(bool) & held[:, ::-1].cumsum(1).astype(bool)[:, ::-1]
         lasts = self._rectangles[paths.max(1, initial=0)]  # rectangles are in order of column
         since = cover.times - lasts["time"][:, None]
-        present |= (since > 0) & (since <= (lasts["resting"] * lasts["hold_seconds"])[:, None])
+        resting = (since > 0) & (since <= (lasts["resting"] * lasts["hold_seconds"])[:, None])
         sources = np.where(held, self._rectangles["source"][paths], -1)
         scores = np.where(held, self._rectangles["raw_score"][paths], 0.0)
         answers = []
-        for column, (_, filtered) in enumerate(self._frames[:due], 1):
+        for column, (measured, filtered) in enumerate(self._frames[:due], 1):
+            for row in resting[:, column].nonzero()[0]:
+                present[row, column] = lasts["serial"][row] in measured.resting
             rows = present[:, column].nonzero()[0]
             answer = replace(
                 filtered,

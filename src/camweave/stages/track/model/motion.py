@@ -72,7 +72,8 @@ def update(state: Record, rectangle: Record, scene: Record) -> None:
         expected = variance(state, axis) + noise
         excess = max(squared_error(state, axis, rectangle) / scene.motion.jump - expected, 0.0)
         lasting = max(scene.lasting[axis % 2], 0.0)
-        moved = lasting * (excess + _side_variance(state, axis, rectangle, scene))
+        moved = lasting * _side_variance(state, axis, rectangle, scene)
+        moved += excess * (scene.motion.lasting_centre if axis < 2 else lasting)
         state.covariance[axis, VALUE, VALUE] += moved
         update_axis(state, axis, rectangle.pose[axis], noise + excess - moved)
 

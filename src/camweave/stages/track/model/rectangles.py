@@ -51,6 +51,7 @@ class MeasuredFrame(NamedTuple):
     embeddings: Floats  # (n, d) float32; d may be 0
     labels: "Image | None"  # the foreground's colour bins, where there is a foreground
     scene: Record
+    resting: tuple[int, ...] = ()  # the serial numbers of the tracks at rest after it
 
 
 def make_rectangles(time: float, boxes: Floats, scores: Floats, scene: Record) -> Records:

@@ -9,7 +9,7 @@ from camweave.stages.track.parameters import ScoreParameters
 
 
 class ScoreCalibration:
-    """Maps scores to -1..1: 1 at a high rank among people who walk, 0 where a box is as likely false.
+    """Maps scores to -1..1: 1 at a high rank among people who walk, 0 for an even chance.
 
     Only walkers set the scale, so the clutter of an empty room never becomes the standard.
     """

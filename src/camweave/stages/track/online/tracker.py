@@ -20,6 +20,7 @@ from camweave.stages.track.model.scene import new_scene
 from camweave.stages.track.online.association import predict_and_score
 from camweave.stages.track.online.lifecycle import advance, steer
 from camweave.stages.track.online.lighting import Lighting
+from camweave.stages.track.online.rest import vacate
 from camweave.stages.track.online.scores import ScoreCalibration
 from camweave.stages.track.online.tracks import TRACK
 from camweave.stages.track.parameters import DEFAULTS, TrackParameters
@@ -57,8 +58,11 @@ class OnlineTracker:
     def update(self, frame: Frame, detections: Detections) -> Estimates[CameraTracks]:
         first = self._time == -math.inf
         seconds = self._tick(frame.time)
-        rectangles, embeddings, _, scene = self.measured = self._measure(frame, detections, seconds)
+        measured = self._measure(frame, detections, seconds)
+        rectangles, embeddings, scene = measured.rectangles, measured.embeddings, self._scene
         self._make_room(*embeddings.shape)
+        if detections.vacant is not None and len(detections.vacant):
+            vacate(self._tracks, detections.vacant, scene)
         tracks, gains = self._tracks, np.zeros((len(self._tracks), len(rectangles)))
         arrays = tracks, self._running, rectangles, embeddings, scene.base
         predict_and_score(*arrays, self._time, seconds, gains)
@@ -70,6 +74,8 @@ class OnlineTracker:
             rectangles["at_entrance"] = True
             sure = tracks["last"]["score"] > self._parameters.lifecycle.first_frame_score
             tracks["reported"] = tracks["confirmed"] = sure
+        resting = tracks["serial"][tracks["last"]["resting"]]
+        self.measured = measured._replace(resting=tuple(resting.tolist()))
         answer = self._answer(frame, detections)
         return Estimates([answer], [answer])
 
