@@ -233,7 +233,7 @@ def test_someone_lost_while_the_light_changes_keeps_their_id():
 
 def test_a_long_gap_is_bridged_only_in_the_dark():
     def scene(time):
-        return [] if 2 < time < 6.5 else [person(100 + 30 * time, 200 if time < 3 else 340)]
+        return [] if 2 < time < 6.5 else [person(100 + 30 * time, 200 if time < 3 else 400)]
 
     assert len(ids_of(run_in_light(lambda _: 0.1, scene, 8))) == 1
     assert len(ids_of(run_in_light(lambda _: 1.0, scene, 8))) == 2

@@ -63,7 +63,7 @@ class BoxMotionParameters:
     jitter_frames: float = 0.15  # of a picture's true time about its stamp
     gap_cost: float = 0.8  # times the logarithm of the frames missed. More ends tracks sooner
     gap_cost_a_second: float = 0.6
-    doorway_gap_cost: float = 4.0  # more a second at a busy doorway, where the next person is due
+    doorway_gap_cost: float = 8.0  # more a second at a busy doorway, where the next person is due
     gate_heights: float = 0.7  # how far a centre may jump at once,
     gate_speed: float = 2.5  # and heights a second beyond that: a run
     gate_growth: float = 0.9
@@ -107,8 +107,8 @@ class AdaptationParameters:
     median_error: float = 0.4  # the squared normalised error that half of the boxes exceed
     max_excess_cost: float = 4.0  # over the usual one, that one box can teach
     jump_seconds: float = 0.5  # a jump in size has lasted if it still shows after this long,
-    jump_chance: float = 0.1  # as this share of the others seem to by chance
-    prior_jumps: float = 4.0  # that did not last, counted before any was seen
+    jump_chance: float = 0.2  # as this share of the others seem to by chance
+    prior_jumps: float = 8.0  # that did not last, counted before any was seen
     walking_speed: float = 0.15  # heights a second: a slower track teaches no speed
     manoeuvre_seconds: float = 1.0  # over which a change of velocity is measured
     max_manoeuvre: float = 5.0  # that one sample can teach, over the process noise
@@ -155,10 +155,10 @@ class RestParameters:
     fading: float = 0.15  # each such way beyond it divides the time at rest by e
     settling_seconds: float = 3.0  # in which the spot follows a change of posture
     still: float = 0.2  # someone last seen further than this from their spot may be getting up
-    min_seconds: float = 3.0  # at rest, before any of the following
+    min_seconds: float = 4.0  # at rest, before any of the following
     hold_factor: float = 3.0  # seconds for which they may go unseen, for each second at rest
     vacant_overlap: float = 0.5  # with a place that the detector knows to be empty, to end a rest
-    moving_seconds: float = 0.5  # of a gap, after which their filter stands still
+    moving_seconds: float = 1.0  # of a gap, after which their filter stands still
     weak_seconds: float = 1.5  # at rest, after which a weak box counts half against them
 
 
@@ -191,7 +191,7 @@ class EnergyParameters:
     inferred_cost: float = 4.0  # of a mean-shift rectangle, which fits its track by construction
     missegmented_cost: float = 16.0  # more than such a region earns by being covered
     noise_allowance: float = 2.0  # a noisy box costs more through no fault of its track's
-    overrule_cost: float = 2.5  # of parting from the online tracker. More: fewer repairs
+    overrule_cost: float = 2.0  # of parting from the online tracker. More: fewer repairs
     usual_interval_seconds: float = 0.14  # between frames that each count once
     rate_power: float = 0.3  # a frame counts for its interval to this power
 
