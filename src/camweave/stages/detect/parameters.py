@@ -31,14 +31,11 @@ class AttentionParameters(NamedTuple):
     size_cells: int = 8  # across and down the map of sizes
     size_rate: float = 0.2  # how far a box moves its cell's size; 0 learns no map
     min_size_share: float = 0.03  # of the picture's longer side, for a guessed size
-    level_share: float = 0.7  # and of the smallest usual size in its row of the map
     standing_sizes: tuple[float, float] = 0.8, 2.0  # the width and height of room for a person
 
 
 class ScanWindowParameters(NamedTuple):
     best_size: float = 50.0  # pixels of network input: someone standing is then about 80 tall
-    near_share: float = 0.2  # of the view's shorter side: someone of a greater size is near,
-    queue_zoom: float = 1.15  # and is shown so much larger if their box touches another
     max_zoom: float = 2.0  # more finds smaller people, at a cost of its square
     size_ratio: float = 1.5  # between people in a window, and from a window's scale to the best
     margin_sizes: float = 0.9  # all round a person: context, and room to have moved

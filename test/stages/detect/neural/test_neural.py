@@ -4,7 +4,6 @@ import pytest
 from camweave.core.records import Detections
 from camweave.estimation.boxes import iou, sizes_of
 from camweave.site.camera_model import View
-from camweave.stages.detect.neural.attention import SizeMap
 from camweave.stages.detect.neural.overlaps import without_parts
 from camweave.stages.detect.neural.schedule import FrameSchedule
 from camweave.stages.detect.neural.windows import plan_windows
@@ -177,23 +176,6 @@ def test_someone_near_is_found_in_every_examined_frame_as_they_sink_out_of_the_p
     truths, filtered, _, examined = watch(paint, 3)
     for number in np.flatnonzero(examined):
         assert iou(truths[number], filtered[number].detections.boxes).max(initial=0) > 0.8
-
-
-@pytest.mark.parametrize(("height", "closer"), [(500, True), (100, False)])
-def test_only_near_people_are_shown_larger_when_they_queue(height, closer):
-    boxes = np.array([[500, 100, 0.4 * height, height], [520, 120, 0.4 * height, height]])
-    alone, queueing = (
-        plan_windows(some, sizes_of(some), View("door", SIZE), NEURAL.windows)[0].scale
-        for some in (boxes[:1], boxes)
-    )
-    assert (queueing > alone) == closer
-
-
-def test_a_speck_of_motion_is_not_taken_for_someone_tiny_where_people_are_large():
-    sizes = SizeMap(View("door", SIZE), NEURAL.attention)
-    sizes.learn(np.array([[900.0, 300, 160, 400]]))
-    beside, far_above = sizes.around(np.array([[100.0, 490, 20, 20], [100, 20, 20, 20]]))[1]
-    assert beside > 150 and far_above < 50
 
 
 def test_a_track_reaches_into_the_frames_beside_it_unless_it_is_at_the_pictures_side():

@@ -24,15 +24,11 @@ class SizeMap:
     def around(self, regions: Floats) -> tuple[Floats, Floats]:
         """Boxes with room for whoever causes (n, 4) regions of motion, and those people's sizes.
 
-        Where nobody has been found yet, a region is taken to be most of a person, though not one
-        far smaller than those found at that level of the picture: a shadow's edge is not zoomed on.
+        Where nobody has been found yet, a region is taken to be most of a person.
         """
         guesses = np.maximum(sizes_of(regions), 0.6 * regions[:, 3])
         guesses = np.maximum(guesses, self._params.min_size_share * self._region[2:].max())
-        rows, columns = self._cells(regions)
-        level = np.where(self._sizes > 0, self._sizes, np.inf).min(1)[rows]
-        guesses = np.maximum(guesses, self._params.level_share * np.nan_to_num(level, posinf=0))
-        usual = self._sizes[rows, columns]
+        usual = self._sizes[self._cells(regions)]
         sizes = np.where(usual > 0, usual, guesses)
         lacking = np.maximum(sizes[:, None] * self._params.standing_sizes - regions[:, 2:], 0)
         return regions + np.hstack([-lacking / 2, lacking]), sizes

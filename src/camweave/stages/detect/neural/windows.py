@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from camweave.core.records import Floats
-from camweave.estimation.boxes import overlaps
 from camweave.site.camera_model import View
 from camweave.stages.detect.parameters import ScanWindowParameters
 
@@ -38,9 +37,6 @@ def plan_windows(
     margins, bounds = params.margin_sizes * sizes[:, None], np.array(view.region, float)
     low = np.maximum(boxes[:, :2] - margins, bounds[:2])
     high = np.minimum(boxes[:, :2] + boxes[:, 2:] + margins, bounds[:2] + bounds[2:])
-    # A closer look parts people in a queue, and costs little where the view bounds their windows.
-    queueing = (sizes > params.near_share * bounds[2:].min()) & overlaps(boxes).any(1)
-    sizes = np.where(queueing, sizes / params.queue_zoom, sizes)
     # Each group's least left, top and size; then the same for the greatest.
     groups = np.column_stack([low, sizes, high, sizes])[(high > low).all(1)]
     if len(groups) > params.max_pairwise:
