@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from camweave.stages.sync.synchroniser import Synchroniser
-from clocks import DECOYS, decoy, filmed, followed, stamped_early, started_late, strolling
+from clocks import DECOYS, decoy, filmed, followed, in_lanes, stamped_early, started_late, strolling
 from making import SIZE, looking, site_of
 from staging import corner_views
 
@@ -79,6 +79,11 @@ def test_clocks_that_agree_are_known_to_and_what_is_kept_stays_bounded(frames):
         assert synchroniser.agreed
         kept.append(len(synchroniser._trails[0].samples().ticks))
     assert kept[2] <= 1.05 * kept[0]
+
+
+def test_a_calibration_error_along_a_corridor_is_no_offset():
+    paths = in_lanes(90, np.random.default_rng(0))
+    assert followed(VIEWS[:2], filmed(VIEWS[:2], paths, error=0.8)) == []
 
 
 @pytest.mark.parametrize("scene", DECOYS)

@@ -35,6 +35,11 @@ class _Likenesses(NamedTuple):
     likeness: Floats  # (n,) to 1
 
 
+class _Refinement(NamedTuple):
+    support: float  # about how many samples it explains
+    lag: Lag
+
+
 def find_lag(
     first: Trail, second: Trail, expected: float, parameters: SyncParameters
 ) -> Lag | None:
@@ -61,7 +66,11 @@ def find_lag(
     gains = (votes[:, best, None] - credited[:, rivals])[voters]
     if _margin(gains) < p.least_margin or votes[voters & votes.any(1), best].mean() < p.least_share:
         return None
-    lag = _refine(probes, others, matches, int(lags[best]), tick, p)
+    # A calibration error moves the vote's peak, or splits it, so the lag in force gets a try too.
+    starts = [int(lags[best]), round(expected / tick)]
+    starts = starts if 1 < abs(starts[0] - starts[1]) <= p.peak_seconds / tick else starts[:1]
+    fits = [fit for start in starts if (fit := _refine(probes, others, matches, start, tick, p))]
+    lag = max(fits).lag if fits else None
     if lag and abs(lag.seconds - expected) > p.surprise_seconds:
         by_leg = _legs(probes.take(voters)) @ gains
         if _margin(gains) < p.surprise_margin or _margin(by_leg) < p.surprise_margin_by_leg:
@@ -117,7 +126,7 @@ def _refine(
     ticks: int,
     tick: float,
     p: LagParameters,
-) -> Lag | None:
+) -> _Refinement | None:
     """Robust Bayesian regression: gap = warp (position - centre) + shift - lag * velocity."""
     prior = np.diag(np.array([p.most_seconds, *[p.warp_spread] * 4, *[p.shift_spread] * 2]) ** -2)
     centre, fit = probes.positions[matches.probes].mean(0), np.zeros(7)
@@ -133,7 +142,8 @@ def _refine(
         gaps = ours.positions - theirs.positions
         noise = ours.covariances + theirs.covariances + spread**2 * np.eye(2)
         weights, squares = np.linalg.inv(noise), _squares(gaps - design @ fit, noise)
-        weights *= (p.probe_seconds / p.independent_seconds / (1 + squares / 4))[:, None, None]
+        belief = (1 + squares / 8) ** -2  # falls so fast that two strangers tell nothing
+        weights *= (belief * p.probe_seconds / p.independent_seconds)[:, None, None]
         weighted = weights @ design
         covariance = np.linalg.inv(np.einsum("nia,nib->ab", design, weighted) + prior)
         fit = covariance @ np.einsum("nia,ni->a", weighted, gaps)
@@ -144,7 +154,7 @@ def _refine(
     # Calibrations that disagree by much also disagree in ways that a warp does not describe.
     disagreement = ((design[:, :, 1:] @ fit[1:]) ** 2).sum() / (design[:, :, 0] ** 2).sum()
     variance = 1 / information + p.unexplained_share**2 * disagreement
-    return Lag(float(ticks * tick + fit[0]), float(np.sqrt(variance)))
+    return _Refinement(belief.sum(), Lag(float(ticks * tick + fit[0]), float(np.sqrt(variance))))
 
 
 def _design(velocities: Floats, positions: Floats) -> Floats:

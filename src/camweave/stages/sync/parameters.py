@@ -37,7 +37,7 @@ class LagParameters:
     surprise_margin: float = 3.75
     surprise_margin_by_leg: float = 2.0  # with each straight stretch of a walk as one vote
     least_share: float = 0.2  # of the votes that could be cast, for the best lag
-    shift_spread: float = 0.6  # of the calibrations' disagreement; less takes more of it for a lag
+    shift_spread: float = 2.0  # of the calibrations' disagreement; less takes more of it for a lag
     warp_spread: float = 0.05  # of its change along the floor, in metres a metre
     unexplained_share: float = 0.2  # of the disagreement found, that may yet pass for a lag
     least_noise: float = 0.1  # of a position, whatever the box
