@@ -113,6 +113,21 @@ def test_with_no_look_ahead_people_are_right_once_the_offset_is_found(
     assert caplog.text.count(f"set `clock_offset: {seconds:.1f}`") == 1
 
 
+def test_a_camera_that_cannot_be_fused_is_named_once_and_no_clock_is_blamed(
+    tmp_path, frames, caplog
+):
+    site = write_site(tmp_path, frames[:200], 0, 0)
+    content = yaml.safe_load(site.read_text())
+    calibration = content["cameras"]["c1"]["calibration"]
+    calibration["projection"] = np.array(calibration["projection"])[:, [1, 0, 2, 3]].tolist()
+    site.write_text(yaml.safe_dump(content))
+    assert CliRunner().invoke(track.command, [str(site), "--out", str(tmp_path)]).exit_code == 0
+    (warning,) = [message for message in caplog.messages if message.startswith("c1: ")]
+    assert "works alone" in warning and "clock_offset" not in caplog.text
+    assert warning in (tmp_path / "warnings.txt").read_text()
+    assert "works alone" in (tmp_path / "report.html").read_text()
+
+
 def play(pipeline, frames):
     for f in frames:
         yield from pipeline.push(

@@ -169,6 +169,7 @@ class Pipeline:
             if isinstance(event, ClockChange):
                 self._first_change = min(self._first_change, self.identity.timeline.now)
                 self._logged -= {("clock", camera) for camera in event.cameras}
+                self._logged -= {("fusion", camera) for camera in self._site.places[event.place]}
                 update = self._places[event.place].change_clocks(event.newest)
             else:
                 update = self._places[self._site.place_of[event.camera]].push(event.estimates)

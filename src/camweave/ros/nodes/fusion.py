@@ -38,6 +38,7 @@ class FusionNode(SiteNode):
         self._unsaved = False
         self._clocks = ClockChain(site, [place])
         self._changes: Counter[str] = Counter()  # of each camera's offset, so that each is logged
+        self._warned: dict[str, str] = {}
         self._logged: set[str] = set()
         self._live = not job.replay
         self._watchdog = Watchdog()
@@ -68,7 +69,9 @@ class FusionNode(SiteNode):
             status.values |= {f"{c}/{k}": v for c, own in health.items() for k, v in own.items()}
         offsets = self._clocks.warnings()
         status.values |= {f"{c}/clock_warning": offsets.get(c, "") for c in corrected}
-        status.values |= {f"{c}/fusion_warning": t for c, t in chain.warnings(past=True).items()}
+        # A change of clocks withdraws the warnings, which the recorder learns from a blank.
+        self._warned = dict.fromkeys(self._warned, "") | chain.warnings(past=True)
+        status.values |= {f"{c}/fusion_warning": text for c, text in self._warned.items()}
         status.problems = {c: skew_message(c, skew) for c, skew in chain.clock.skews.items()}
         status.problems |= {f"{c}/clock/{self._changes[c]}": text for c, text in offsets.items()}
         status.problems |= {f"{c}/fusion": text for c, text in chain.warnings().items()}
@@ -101,6 +104,7 @@ class FusionNode(SiteNode):
             newest = self._chain.clock.now
             if isinstance(event, ClockChange):
                 self._changes.update(event.cameras)
+                self._logged.clear()
                 self._publish(self._chain.change_clocks(event.newest))
             else:
                 self._answer(self._chain.push(event.estimates, catch_up=not self._live))
