@@ -40,7 +40,7 @@ class TrackSettings(Settings):
         le=600,
     )
     moves: int = setting(
-        60,
+        120,
         "How many changes the sampler tries for each track and second. Its CPU time follows.",
         ge=0,
     )
