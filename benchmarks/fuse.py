@@ -1,4 +1,4 @@
-"""Fusion alone: its two forms, how honest its ellipses are, a dense crowd, and its speed."""
+"""Fusion alone: its two forms, a dense crowd, and its speed."""
 
 import gc
 import itertools
@@ -12,6 +12,7 @@ import yaml
 
 from camweave.io.inputs.sites import load_site
 from camweave.io.inputs.sources import open_frames
+from camweave.io.models.choices import load_choices, resolve_detector
 from camweave.runtime.camera import CameraChain
 from camweave.tools.simulate.simulation import Simulation
 from common import DATA, ROOT, SHARED, write_table
@@ -24,10 +25,10 @@ from staging import Detector, corner_views, film, fuse, fusion_of, judge, millin
 BELIEFS = {"Gaussian": "gaussian", "particles": "particles"}
 
 
-def camera_tracks(site, frames):
+def camera_tracks(site, frames, detector="hog"):
     """The views, and the cameras' filtered tracks."""
     ids = itertools.count(1)
-    chains = {c: CameraChain(site, c, "hog", "colour", ids, True) for c in site.settings.cameras}
+    chains = {c: CameraChain(site, c, detector, "colour", ids, True) for c in site.settings.cameras}
     tracks = [chains[frame.camera].push(frame).filtered[0] for frame in frames]
     return [site.view(c, size) for c, size in {t.camera: t.size for t in tracks}.items()], tracks
 
@@ -35,7 +36,8 @@ def camera_tracks(site, frames):
 def real(case):
     """Views, area, frames, and the true paths with their times."""
     recording = open_frames(load_site(DATA / case / "site.yaml"))
-    views, frames = camera_tracks(recording.site, recording)
+    detector, _ = load_choices(resolve_detector(recording.site, recording.site.settings.cameras))
+    views, frames = camera_tracks(recording.site, recording, detector)
     truth = np.loadtxt(DATA / case / "truth/floor.csv", delimiter=",", skiprows=1)
     return views, recording.site.area, frames, *as_paths(truth)
 
@@ -88,8 +90,8 @@ def accuracy(name, cases):
     for (form, beliefs), answer in itertools.product(BELIEFS.items(), ("filtered", "smoothed")):
         options = {"beliefs": beliefs, "smoothing": answer == "smoothed"}
         figures = [judged(run(*case[:3], **options), *case[3:]) for case in cases]
-        idf1, error, held = np.mean(figures, axis=0)
-        yield name, form, answer, f"{idf1:.1f}", f"{error:.3f}", f"{100 * held:.1f}"
+        idf1, error, _ = np.mean(figures, axis=0)
+        yield name, form, answer, f"{idf1:.1f}", f"{error:.3f}"
 
 
 def milliseconds(work, instants):
@@ -131,7 +133,7 @@ def main():
         accuracy("simulated crowd", [crowded(seed) for seed in range(10, 14)]),
         accuracy("terrace", [real("terrace")]),
     )
-    header = ["case", "beliefs", "answer", "IDF1", "error, m", "truth in 95% ellipse, %"]
+    header = ["case", "beliefs", "answer", "IDF1", "error, m"]
     write_table("fuse.accuracy", header, rows)
     write_table("fuse.speed", ["method", "CPU ms an instant"], wildtrack_speed())
     write_table("fuse.scaling", ["people", "filter, ms", "filter and smoother, ms"], scaling())

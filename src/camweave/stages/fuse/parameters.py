@@ -181,6 +181,7 @@ class ReconcileParameters:
     blind: tuple[float, ...] = (1.0, 1.5, 0.2)  # the same, below which two views share nobody
     due_walkers: float = 30.0  # that each camera should have seen of the other's, before that
     firm_share: float = 0.4  # of those, from which no cause is looked for
+    returning_share: float = 0.65  # the same for a camera that works alone
     search_seconds: tuple[float, ...] = (3, 6, 20, 90)  # after each failure; then it is given up
     review_seconds: float = 30.0  # after a success
     most_pairs: int = 1500  # of walkers in a search for the cause; bounds its time
@@ -190,6 +191,7 @@ class ReconcileParameters:
     explained_share: float = 0.5  # of the walkers, in the camera that has fewer
     swapped_share: float = 0.3  # the same for a swap, in which nothing is fitted
     explained_gain: float = 2.0  # its matches, over those as calibrated
+    upheld: tuple[float, float] = (0.35, 1.3)  # that share and gain, for a cause found before
     least_bend: float = 0.5  # from one steady walk, which would fit any other
     simpler_share: float = 0.85  # of the best cause's matches, with which a simpler one is given
     most_lag_seconds: float = 10.0
@@ -207,7 +209,7 @@ class RosterParameters:
 
     confident_seconds: float = 0.4  # times the score; less makes people of brief false tracks
     most_frame_seconds: float = 0.25  # that one frame counts for
-    comparing_seconds: float = 0.5  # between two looks at where such a track is
+    comparing_seconds: float = 1.0  # between two looks at where such a track is
     adopting_reach: float = 0.5  # box heights from someone with no box there, whose it then is
     keeping_reach: float = 1.5  # the same for the person who had it last
     hindsight_seconds: float = 2.0  # by which the smoothed answer may report one sooner

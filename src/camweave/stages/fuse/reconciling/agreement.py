@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Mapping
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -50,21 +49,15 @@ class Agreement:
         self._stand, self._frames = stand, frames
         return on_floor
 
-    def firm(self) -> Bools:
-        """Which have lately shared most of the walkers that they should have."""
-        p, counts = self._parameters, self._latest(len(self._recent))
-        most = counts[_MATCHED] >= p.firm_share * counts[_DUE]
+    def firm(self, doubted: Bools) -> Bools:
+        """Which have lately shared many of the walkers that they should have; for the `doubted`
+        cameras most, since one that is turned a little is right about those near the pivot."""
+        p, counts = self._parameters, sum((s.counts for s in self._recent), 0 * self._lasting)
+        least = np.where(doubted | doubted[:, None], p.returning_share, p.firm_share)
+        most = counts[_MATCHED] >= least * counts[_DUE]
         firm: Bools = (most | most.T) & _beyond_chance(counts, *p.agreeing)
         np.fill_diagonal(firm, False)
         return firm
-
-    def just_now(self) -> Floats:
-        """Of the newest walkers, in whichever of two cameras has fewer, the share that the other
-        has too; 0 where that may be chance."""
-        counts = self._latest(self._parameters.explained_samples)
-        matched, walkers = counts[_MATCHED], np.diag(counts[_MATCHED])
-        shares = np.minimum(matched, matched.T) / np.maximum(np.minimum.outer(walkers, walkers), 1)
-        return np.where(_beyond_chance(counts, *self._parameters.agreeing), shares, 0.0)
 
     def joined(self) -> Bools:
         """Which have shared any walkers, also long ago."""
@@ -112,10 +105,6 @@ class Agreement:
         for sample in self._recent:
             walkers = _corrected(sample.walkers, offsets)
             sample.counts[_MATCHED] = self._matches(walkers, walkers)
-
-    def _latest(self, samples: int) -> Floats:
-        latest = islice(reversed(self._recent), samples)
-        return sum((sample.counts for sample in latest), np.zeros_like(self._lasting))
 
     def _tally(self, walkers: Walkers, running: list[int], offsets: Floats) -> Floats:
         counts, walkers = np.zeros_like(self._lasting), _corrected(walkers, offsets)

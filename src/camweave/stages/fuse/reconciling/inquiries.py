@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 from camweave.core.records import Bools, Floats
 from camweave.stages.fuse.parameters import ReconcileParameters
 from camweave.stages.fuse.reconciling.agreement import Agreement, components
-from camweave.stages.fuse.reconciling.causes import Cause, explain
+from camweave.stages.fuse.reconciling.causes import Cause, Fault, explain
 
 
 @dataclass
@@ -38,13 +38,11 @@ class Inquiries:
         groups, waiting = components(firm), []
         if not groups.any() and not self.causes():
             return
-        p, busy, just_now = self._parameters, self._agreement.busy(), self._agreement.just_now()
+        busy = self._agreement.busy()
         for (a, b), inquiry in self._pairs.items():
-            apart, cause = groups[a] != groups[b], inquiry.cause
-            if cause and (not apart or just_now[a, b] >= p.simpler_share * cause.share):
-                # Older samples would give the same cause again.
-                self._pairs[a, b] = _Inquiry(time + p.recent_samples * p.sample_seconds)
-            elif apart and busy[a, b] and inquiry.due <= time:
+            if groups[a] == groups[b]:
+                inquiry.cause = None
+            elif busy[a, b] and inquiry.due <= time:
                 waiting.append((inquiry.due, a, b))
         if waiting:
             self._search(time, *min(waiting)[1:], firm, offsets)
@@ -53,13 +51,21 @@ class Inquiries:
         p, agreement, inquiry = self._parameters, self._agreement, self._pairs[a, b]
         loose = [camera for camera in (a, b) if not firm[camera].any()]
         swapped = agreement.swapped(a, b) if len(loose) == 2 else None
+        if inquiry.cause:  # it takes less to keep a cause than to find one
+            p = replace(p, explained_share=p.upheld[0], explained_gain=p.upheld[1])
         cause = explain(agreement.walkers(a, offsets), agreement.walkers(b, offsets), swapped, p)
         inquiry.failures = 0 if cause else min(inquiry.failures + 1, len(p.search_seconds))
         inquiry.due = time + (p.review_seconds if cause else p.search_seconds[inquiry.failures - 1])
         if cause and not inquiry.cause:
             agreement.forget(loose)
-        # One of the same kind is not replaced, so that its warning keeps its words.
-        if cause and (not inquiry.cause or cause.fault is not inquiry.cause.fault):
+        if cause and _supersedes(cause, inquiry.cause):
             inquiry.cause = cause
-        elif inquiry.failures == len(p.search_seconds):
+        elif inquiry.failures == len(p.search_seconds) and not agreement.blind()[a, b]:
             inquiry.cause = None
+
+
+def _supersedes(new: Cause, old: Cause | None) -> bool:
+    """One of the same kind does not, so that a warning keeps its words."""
+    if old is None:
+        return True
+    return new.fault is not old.fault and (new.fault is Fault.SWAP or new.share > old.share)

@@ -67,7 +67,8 @@ class Reconciler:
         self._due = time + self._parameters.sample_seconds - 1e-3  # stamps are rounded
         reasons, mended = self._floorless(latest, self._agreement.sample(time, latest, offsets)), {}
         if len(self._names) > 1:
-            firm = self._agreement.firm()
+            doubted = np.array([c not in self.standing.fused for c in range(len(self._names))])
+            firm = self._agreement.firm(doubted)
             self._inquiries.pursue(time, firm, offsets)
             mended = self._mend(self._groups(firm), offsets)
             reasons |= self._shifted(offsets) | self._decide(self._groups(firm))
