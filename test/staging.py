@@ -193,4 +193,5 @@ def judge(instants, paths, gate=1.0):
             held.append(gap @ np.linalg.solve(instant.covariances[row], gap) < 5.991)
     table = np.array([[shared[p, i] for i in ids_of(instants)] for p in range(paths.shape[1])])
     total = np.isfinite(paths[..., 0]).sum() + sum(len(instant.ids) for instant in instants)
-    return 200 * table[assign(table)].sum() / total, np.mean(errors or np.nan), np.mean(held or np.nan)
+    idf1 = 200 * table[assign(table)].sum() / total
+    return idf1, np.mean(errors or np.nan), np.mean(held or np.nan)

@@ -9,6 +9,7 @@ from camweave.core.records import Detections
 from camweave.site.camera_model import View
 from camweave.stages.fuse.parameters import DEFAULTS
 from camweave.tools.simulate.simulation import Simulation
+from making import SIZE, looking, site_of
 from staging import (
     Detector,
     as_boxes,
@@ -32,6 +33,11 @@ VIEWS = corner_views()
 STROLL = walk([(-3, -2), (3, -2), (3, 2), (-3, 2)], 15)
 CLEAN = Detector(noise=0.005, missing=0, occlusion=False)
 both_answers = pytest.mark.parametrize("smoothing", [False, True], ids=["filtered", "smoothed"])
+
+
+def without_height(view):
+    projection = view.model.projection * [1, 1, np.nan, 1]
+    return replace(view, model=replace(view.model, projection=projection))
 
 
 def only(frame, rows):
@@ -164,12 +170,36 @@ def test_cameras_at_different_rates_late_silent_or_joining_give_one_track():
 @pytest.mark.parametrize("cameras", [1, 4])
 def test_homographies_are_enough(cameras):
     views, paths = VIEWS[:cameras], np.hstack([STROLL, -STROLL])[:30]
-    flat = [
-        replace(v, model=replace(v.model, projection=v.model.projection * [1, 1, np.nan, 1]))
-        for v in views
-    ]
+    flat = list(map(without_height, views))
     idf1, error, _ = judge(fuse(fusion_of(flat), film(views, paths)), paths)
     assert idf1 > 95 and error < 0.25
+
+
+def corridor(second):
+    """Homographies of a low camera that is 35 m from the origin, and of one at x, y that aims at
+    some point of the corridor."""
+    cameras = {
+        f"c{n}": {"calibration": looking((x, y, 2.5), (0, aim), 700), "image_size": SIZE}
+        for n, (x, y, aim) in enumerate([(-0.5, -35, 0), second])
+    }
+    views = list(site_of(cameras).views.values())
+    return views, list(map(without_height, views))
+
+
+@both_answers
+@pytest.mark.parametrize("second", [(0.5, -35, 0), (8, -15, -15)], ids=["both", "one"])
+def test_someone_far_down_a_corridor_is_placed_though_their_scores_are_poor(smoothing, second):
+    (views, flat), paths = corridor(second), walk([(0, 0), (0, 3)], 3, fps=25)
+    frames = [replace(f, scores=f.scores / 2) for f in film(views, paths, CLEAN, fps=25)]
+    assert judge(fuse(fusion_of(flat, smoothing), frames), paths, gate=3)[0] > 95
+
+
+def test_where_only_one_camera_sees_a_group_its_tracks_keep_their_people():
+    views, flat = corridor((8, -15, -15))
+    paths = walk([(0, 0), (0, 6)], 6) + np.array([(0, 0), (0.2, 0.8), (0.4, 0)])
+    frames = film(views, paths, Detector(noise=0.1, missing=0, occlusion=False))
+    sightings = (s for i in fuse(fusion_of(flat, True), frames) for s in i.sightings)
+    assert len({pair for s in sightings for pair in zip(s.tracks.ids, s.owners, strict=True)}) == 3
 
 
 def test_one_cameras_doubt_is_long_along_the_ray_and_grows_with_range():

@@ -4,13 +4,10 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from camweave.core.records import Floats, Ints
-from camweave.estimation.assignment import assign
 from camweave.stages.fuse.appearance import FloorAppearance
 from camweave.stages.fuse.cameras.errors import CameraErrors
 from camweave.stages.fuse.parameters import FloorLinkParameters
 from camweave.stages.fuse.tracks import FloorTracks, innovation, stray_density
-
-_LEAST_GAIN = 1e-3  # that an assignment takes
 
 
 class LinkScorer:
@@ -21,22 +18,7 @@ class LinkScorer:
     ) -> None:
         self._errors, self._appearance, self._parameters = errors, appearance, parameters
 
-    def match(
-        self, past: FloorTracks, future: FloorTracks, priors: Floats, moving: bool
-    ) -> tuple[Ints, Ints]:
-        """Rows of `past`, and the one of `future` that each goes on as.
-
-        `priors` are log odds, (n, m) or (n, 1), that the past track is there to go on. A doubted
-        track goes on with its camera's track if that is far off and nobody else wants it. So vague
-        a position never beats a newcomer's odds, and a new track at each frame is never believed.
-        """
-        p, log_odds = self._parameters, self._log_odds(past, future, moving) + priors
-        followed = np.where(past.log_odds[:, None] < 0, past.box_tracks, 0)[:, None]
-        held = ((followed == future.box_tracks) & (followed > 0)).any(-1) & (log_odds > -np.inf)
-        held &= future.covariance[:, 0, 0] + future.covariance[:, 1, 1] > p.vague_variance
-        return assign(np.where(held, np.maximum(log_odds, _LEAST_GAIN), log_odds))
-
-    def _log_odds(self, past: FloorTracks, future: FloorTracks, moving: bool) -> Floats:
+    def log_odds(self, past: FloorTracks, future: FloorTracks, moving: bool) -> Floats:
         """The (n, m) log odds that each of `future` is each of `past`, rather than new or false.
 
         They hold if the past track is sure to be there. With `moving`, velocities count too.
@@ -60,9 +42,13 @@ class LinkScorer:
         votes = ((followed == future.box_tracks[columns]) & (followed > 0)).sum(1)
         log_odds = np.full(near.shape, -np.inf)
         log_odds[near] = by_motion + most * np.tanh(p.box_track_log_odds * votes / most)
+        # But where only one camera sees someone, nothing knows better than that camera's track.
+        ours, theirs = ((t.unseen < p.sole_seconds).sum(1) == 1 for t in (past, future))
+        log_odds[near] += p.sole_track_log_odds * (ours[rows] & theirs[columns] & (votes > 0))
         log_odds[near] += self._by_height(past, future, rows, columns)
         log_odds += self._appearance.log_ratios(past, future.embeddings, future.embedding_weights)
-        return log_odds - stray_density(future.log_odds, model)
+        areas = np.sqrt(np.abs(np.linalg.det(future.covariance[:, :2, :2])))
+        return log_odds - stray_density(future.log_odds, areas, model)
 
     def _by_height(
         self, past: FloorTracks, future: FloorTracks, rows: Ints, columns: Ints

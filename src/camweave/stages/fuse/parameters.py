@@ -19,6 +19,7 @@ class FloorTrackParameters:
     posture_variance: float = 0.04**2  # of one person's height, from instant to instant
     embedding_memory_seconds: float = 15.0
     density: float = 0.1  # people a square metre
+    vague_area: float = 0.1  # square metres of a measurement, beyond which clutter thins out
     birth_rate: float = 0.004  # new people a square metre and frame
     birth_log_odds: float = -3.0  # that a new track is a person, before its first measurement
     most_log_odds: float = 7.0  # the bound on a track's; more takes longer to give up
@@ -66,7 +67,8 @@ class FloorLinkParameters:
     leap_gate: float = 9.0  # squared Mahalanobis distance past which a lone track starts afresh
     box_track_log_odds: float = 1.5  # for each camera whose own track agrees
     most_box_track_log_odds: float = 3.0  # more lets a camera's swap overrule the geometry
-    vague_variance: float = 0.5**2  # of a position, summed over both axes, that is far off
+    sole_track_log_odds: float = 4.0  # on top, if no other camera has had a box
+    sole_seconds: float = 1.0  # for this long
     about_turn_share: float = 0.005  # of the steps, after which the velocity is anything at all
     stooping_share: float = 0.1  # of the heights, which say nothing of who it is
 

@@ -190,9 +190,14 @@ def innovation(gaps: Floats, spreads: Floats, model: FloorTrackParameters) -> tu
     return either, np.exp(sudden - either)
 
 
-def stray_density(log_odds: Floats, model: FloorTrackParameters) -> Floats:
-    """The log density, a square metre, of births and clutter among measurements with these odds."""
-    density: Floats = np.log(model.birth_rate + model.density * np.exp(-np.maximum(log_odds, -50)))
+def stray_density(log_odds: Floats, areas: Floats, model: FloorTrackParameters) -> Floats:
+    """The log density, a square metre, of births and clutter among measurements with these odds.
+
+    `areas` are the roots of their covariances' determinants. Clutter is spread over the picture,
+    so it is thin far off, where a box covers much floor.
+    """
+    clutter = model.density / np.maximum(areas / model.vague_area, 1)
+    density: Floats = np.log(model.birth_rate + clutter * np.exp(-np.maximum(log_odds, -50)))
     return density
 
 

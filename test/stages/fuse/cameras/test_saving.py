@@ -42,6 +42,24 @@ def test_a_snapshot_comes_back_as_it_was(state):
     assert all(again[name] == pytest.approx(state[name]) for name in state)
 
 
+def test_the_first_format_keeps_its_names_and_shapes(state):
+    rows = {
+        "cameras": (),
+        "calibration": (20,),
+        "bias": (7,),
+        "bias_information": (7, 7),
+        "noise": (4,),
+        "noise_boxes": (4,),
+        "height": (),
+        "height_seconds": (),
+        "trust": (2, 10),
+        "detection_by_clearness": (2, 5),
+        "detection_by_cell": (2, 256),
+    }
+    assert state["format"] == 1
+    assert {name: state[name].shape for name in rows} == {n: (4, *s) for n, s in rows.items()}
+
+
 def test_cameras_may_be_added_removed_reordered_or_resized(state):
     views = [replace(VIEWS[3], name="new"), GIVEN[1], GIVEN[0].resized((320, 180))]
     health, whole = (restored(each, state).health() for each in (views, GIVEN))

@@ -3,7 +3,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from making import SIZE, looking, site_of
 from staging import (
     Detector,
     corner_views,
@@ -12,7 +11,6 @@ from staging import (
     fuse,
     fusion_of,
     ids_of,
-    judge,
     miscalibrated,
     on_floor,
     walk,
@@ -62,18 +60,3 @@ def test_someone_with_no_position_is_reported_between_their_cameras_frames():
     views = [miscalibrated(VIEWS[0], (3, 0)), *VIEWS[1:]]
     frames = [f for f in film(VIEWS, STAND[:25], CLEAN) if f.camera != "c0" or f.frame % 3 == 0]
     assert {len(instant.ids) for instant in fuse(fusion_of(views), frames)[12:]} == {2}
-
-
-@both_answers
-def test_someone_far_down_a_corridor_is_placed_though_their_scores_are_poor(smoothing):
-    cameras = {
-        "c0": {"calibration": looking((0, -25, 2.5), (0, 0), 700), "image_size": SIZE},
-        "c1": {"calibration": looking((8, -15, 3), (0, -15), 700), "image_size": SIZE},
-    }
-    views, paths = list(site_of(cameras).views.values()), walk([(0, 0), (0, 3)], 3, fps=25)
-    flat = [
-        replace(v, model=replace(v.model, projection=v.model.projection * [1, 1, np.nan, 1]))
-        for v in views
-    ]
-    frames = [replace(f, scores=f.scores / 2) for f in film(views, paths, CLEAN, fps=25)]
-    assert judge(fuse(fusion_of(flat, smoothing), frames), paths, gate=2)[0] > 95

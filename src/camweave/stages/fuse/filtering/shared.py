@@ -7,6 +7,7 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from camweave.core.records import Bools, CameraTracks, Floats, Hint, Ints
+from camweave.estimation.assignment import assign
 from camweave.stages.fuse.appearance import FloorAppearance
 from camweave.stages.fuse.cameras.learning import CrossCameraLearner
 from camweave.stages.fuse.cameras.optics import Optics
@@ -76,8 +77,8 @@ class SharedFilter:
     def _associate(self, scan: Scan) -> tuple[Ints, Ints]:
         """Rows of tracks, and the measurement that each takes."""
         tracks = self._table.tracks
-        priors = self._existence.match_log_odds(tracks, scan.missed)[:, None]
-        return self.links.match(tracks, scan.measurements.tracks, priors, moving=False)
+        log_odds = self.links.log_odds(tracks, scan.measurements.tracks, moving=False)
+        return assign(log_odds + self._existence.match_log_odds(tracks, scan.missed)[:, None])
 
     def _update(self, scan: Scan, rows: Ints, columns: Ints) -> None:
         tracks, measured = self._table.tracks, scan.measurements.tracks

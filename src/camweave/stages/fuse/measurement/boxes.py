@@ -27,6 +27,7 @@ class MeasuredBoxes:
     edges: Floats  # (m, 4, 7) as `likelihood` takes them
     precisions: Floats  # (m, 4) that the edges deserve, judged by the box alone
     positions: Floats  # (m, 2) where each box alone puts its person
+    areas: Floats  # (m,) the root of the determinant of that position's covariance
     evidence: Floats  # (m,) log-likelihood, summed over the floor's square metres
     misfits: Floats  # (m,) the log-likelihood by which its shape falls short of a person's
 
@@ -65,7 +66,8 @@ class BoxModel:
         positions = beliefs[:, :2, MEAN]
         evidence += np.log(2 * np.pi * _FLAT_VARIANCE)
         evidence += 0.5 * (positions**2).sum(1) / _FLAT_VARIANCE
-        fits = edges, precisions, positions, evidence, misfits
+        areas = np.sqrt(np.abs(beliefs[:, 0, 0] * beliefs[:, 1, 1] - beliefs[:, 0, 1] ** 2))
+        fits = edges, precisions, positions, areas, evidence, misfits
         return MeasuredBoxes(kept, cameras, scores, sources[kept], ids[kept], *fits)
 
     def health(self, camera: int) -> dict[str, float]:

@@ -45,7 +45,7 @@ class BoxGrouping:
         room = (p.sweeps - 1) * len(boxes)
         self._taken = np.full((self._known + room, cameras), -1)
         self._beliefs = np.vstack([predicted.beliefs, model.anybody(room, p.newcomer_variance)])
-        strays = stray_density(log_odds, parameters.tracks)
+        strays = stray_density(log_odds, boxes.areas, parameters.tracks)
         self._costs = boxes.evidence + strays
         detection = np.ascontiguousarray(logit(predicted.probabilities)[boxes.cameras].T)
         self._gains = predicted.affinities + detection - self._costs

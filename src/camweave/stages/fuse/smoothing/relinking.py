@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from camweave.core.records import Bools, Ints
+from camweave.estimation.assignment import assign
 from camweave.stages.fuse.links import LinkScorer
 from camweave.stages.fuse.parameters import FuseParameters
 from camweave.stages.fuse.tracks import FloorTracks, innovation, manoeuvre, same_keys, unmatched
@@ -61,11 +62,11 @@ class Relinker:
         gaps = self._past.idle[:, None] + future.idle
         self._past.fit_embeddings(future.embeddings.shape[1])
         self._past.predict(min(seconds, model.lost_seconds))
-        priors = np.where(gaps < model.lost_seconds, p.continuing_log_odds, -np.inf)
-        priors -= np.logaddexp(0, -self._past.log_odds)[:, None]
-        priors -= p.gap_log_odds * np.minimum(gaps / p.gap_onset_seconds, 1)
-        priors -= p.gap_log_odds_a_second * gaps
-        return self._links.match(self._past, future, priors, moving=True)
+        log_odds = self._links.log_odds(self._past, future, moving=True)
+        log_odds += p.continuing_log_odds - np.logaddexp(0, -self._past.log_odds)[:, None]
+        log_odds -= p.gap_log_odds * np.minimum(gaps / p.gap_onset_seconds, 1)
+        log_odds -= p.gap_log_odds_a_second * gaps
+        return assign(np.where(gaps < model.lost_seconds, log_odds, 0))
 
     def _update(self, keys: Ints, measured: FloorTracks) -> Ints:
         """Give each measurement to the track with its key, or for 0 a new one; give the keys."""
