@@ -67,8 +67,8 @@ def filter_path(cover: Cover, path: Ints, terms: Floats) -> None:
 @inner
 def _birth_cost(rectangle: Record, scene: Record) -> float:
     """A track begins and ends more readily at the picture's edge, and in a doorway."""
-    saving = 1 - scene.energy.entrance_share
-    return float((1 - saving * rectangle.at_entrance) * (1 - saving * rectangle.doorway))
+    edge = scene.energy.entrance_share if rectangle.at_entrance else 1.0
+    return float(edge * (1 - (1 - scene.energy.doorway_share) * rectangle.doorway))
 
 
 @inner
