@@ -1,7 +1,6 @@
 """What each part of the default detector adds, by switching it off. Arguments pick cases."""
 
 import contextlib
-import io
 import sys
 import tempfile
 import time
@@ -10,13 +9,11 @@ from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
-import yaml
 
-from camweave.cli.main import camweave
 from camweave.stages.detect.choose import make_detector
 from camweave.stages.detect.parameters import DEFAULTS
-from camweave.tools.evaluate.scores import score
-from common import DATA, write_table
+from common import write_table
+from labelled import tracked, write_site
 
 CASES = {
     "rooms_standing": "IDF1",
@@ -54,18 +51,9 @@ VARIANTS = {
 
 def measure(case, settings, folder):
     """The score of the cameras' own tracks, so with no calibration; and the CPU seconds."""
-    cameras = yaml.safe_load((DATA / case / "site.yaml").read_text())["cameras"]
-    for camera in cameras.values():
-        camera.pop("calibration", None)
-        camera["source"] = str(DATA / case / camera["source"])
-    site = {"cameras": cameras, "detector": "nanodet", "detect": settings}
-    (folder / "site.yaml").write_text(yaml.safe_dump(site))
+    write_site(case, folder, detect=settings)
     start = time.process_time()
-    with contextlib.redirect_stderr(io.StringIO()):
-        arguments = ["track", str(folder), "--out", str(folder / "out"), "--jobs", "1"]
-        camweave(arguments, standalone_mode=False)
-    seconds = time.process_time() - start
-    return score(DATA / case, folder / "out")["boxes"][CASES[case]], seconds
+    return tracked(case, folder)["boxes"][CASES[case]], time.process_time() - start
 
 
 def rows(cases, folder):
