@@ -51,6 +51,7 @@ class FloorScanParameters:
     newcomer_detected: float = 0.7  # the probability of a box in each other camera
     least_seed_log_odds: float = -2.0  # of a box that starts a newcomer
     tracked_log_odds: float = 0.25  # at least, of a box that its camera tracks, however distrusted
+    tracked_score: float = 0.35  # from which that holds
     free_misfit: float = 2.5  # log-likelihood that a real box's shape often costs
     agreement_log_odds: float = 1.0  # for a box that another camera bears out
     unchecked_miss: float = -0.3  # log-likelihood of the others' misses, above which they are blind

@@ -54,7 +54,8 @@ class ScanModel:
         )
         known.fit_embeddings(self._appearance.length)
         log_odds = self._cameras.trust.log_odds(boxes.cameras, boxes.scores)
-        log_odds[boxes.ids > 0] = np.maximum(log_odds[boxes.ids > 0], p.scan.tracked_log_odds)
+        tracked = (boxes.ids > 0) & (boxes.scores >= p.scan.tracked_score)
+        log_odds[tracked] = np.maximum(log_odds[tracked], p.scan.tracked_log_odds)
         log_odds -= np.maximum(boxes.misfits - p.scan.free_misfit, 0)
 
         before = self._detectability(known, expit(known.log_odds))

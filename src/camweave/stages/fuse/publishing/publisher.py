@@ -24,7 +24,8 @@ class Publisher:
     ) -> None:
         self._place, self._area = place, area
         self._ids, self._memory = FloorIds(ids, parameters.ids), parameters.ids.forget_seconds
-        self._filtered, self._smoothed = Roster(parameters.roster), Roster(parameters.roster)
+        self._filtered = Roster(parameters.roster, hindsight=False)
+        self._smoothed = Roster(parameters.roster, hindsight=True)
 
     def filtered(self, instant: Instant, found: Findings) -> PlaceTracks:
         roll = self._filtered.call(instant, found)

@@ -31,7 +31,7 @@ class Roll:
 
 
 class _Spell(NamedTuple):
-    """For which a box track was a stray."""
+    """For which a box track was a confident stray."""
 
     name: Hashable
     first: float
@@ -58,8 +58,8 @@ class Roster:
     floor track that has its boxes before or after.
     """
 
-    def __init__(self, parameters: RosterParameters) -> None:
-        self._parameters = parameters
+    def __init__(self, parameters: RosterParameters, hindsight: bool) -> None:
+        self._parameters, self._hindsight = parameters, hindsight
         self._names: dict[int, tuple[Hashable, float]] = {}  # of floor tracks, and when last used
         self._holders: dict[Hashable, int] = {}  # the floor track that last had each name
         self._boxes: dict[BoxKey, _BoxTrack] = {}
@@ -142,14 +142,16 @@ class Roster:
                 continue
             key = camera, number
             track = self._boxes.get(key) or self._boxes.setdefault(key, _BoxTrack(time))
-            track.seen, sure = time, not fused
+            track.seen, sure, proven = time, not fused, not fused
             if owners[box] >= 0:
                 track.unclaimed = 0.0
             elif fused:
                 track.unclaimed += seconds * float(frame.scores[box])
                 last = roll.people.get(track.name, -1)
-                left_behind = track.stray or (track.name is not None and last < 0)
-                sure = left_behind or key in trusted or track.unclaimed >= p.confident_seconds
+                proven = key in trusted or track.unclaimed >= p.confident_seconds
+                # Without hindsight, someone whose floor track is gone has the benefit of the doubt.
+                left_behind = not self._hindsight and track.name is not None and last < 0
+                sure = proven or track.stray or (left_behind and frame.scores[box] > 0)
                 last = last if last < located and last not in owners else -1
                 if sure and found.compare and time - track.compared >= p.comparing_seconds:
                     comparison = comparison or found.compare(frame)
@@ -161,7 +163,7 @@ class Roster:
             if owners[box] >= 0:
                 track.name, track.stray = names[owners[box]], False
             elif sure:
-                self._let_stray(track, key, roll)
+                self._let_stray(track, key, roll, proven)
                 owners[box] = roll.add(track.name, key, track.spot)
 
     def _adopter(self, gaps: Floats, last: int, owners: list[int]) -> int:
@@ -172,8 +174,10 @@ class Roster:
         return min((row for row in near if row not in owners), key=gaps.item, default=-1)
 
     @staticmethod
-    def _let_stray(track: _BoxTrack, key: BoxKey, roll: Roll) -> None:
+    def _let_stray(track: _BoxTrack, key: BoxKey, roll: Roll, proven: bool) -> None:
         if track.name is None or track.name in roll.people:
             track.name = (key, track.seen) if track.name or key in roll.people else key
-        first = track.spell.first if track.spell and track.spell.name == track.name else track.seen
-        track.stray, track.spell = True, _Spell(track.name, first, track.seen)
+        track.stray, spell = True, track.spell
+        if proven:
+            first = spell.first if spell and spell.name == track.name else track.seen
+            track.spell = _Spell(track.name, first, track.seen)
