@@ -185,8 +185,9 @@ class HintParameters:
 class EnergyParameters:
     """The terms of the sampler's energy. Their weights are the site's `track.weights`."""
 
-    entrance_share: float = 0.5  # of the cost of starting or ending a track anywhere else
+    entrance_share: float = 0.3  # of the cost of starting or ending a track anywhere else
     doorway_share: float = 0.3  # and in the busiest doorway
+    near_entrance: float = 0.5  # more at an edge for each unit of nearness: near people touch one
     ending_share: float = 0.5  # of the cost of starting one
     ending_seconds: float = 1.0  # a track that is unseen for less has not quite ended
     inferred_cost: float = 4.0  # of a mean-shift rectangle, which fits its track by construction

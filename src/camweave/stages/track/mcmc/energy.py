@@ -67,8 +67,10 @@ def filter_path(cover: Cover, path: Ints, terms: Floats) -> None:
 @inner
 def _birth_cost(rectangle: Record, scene: Record) -> float:
     """A track begins and ends more readily at the picture's edge, and in a doorway."""
-    edge = scene.energy.entrance_share if rectangle.at_entrance else 1.0
-    return float(edge * (1 - (1 - scene.energy.doorway_share) * rectangle.doorway))
+    tuning = scene.energy
+    at_edge = min(tuning.entrance_share + tuning.near_entrance * rectangle.nearness, 1.0)
+    in_doorway = 1 - (1 - tuning.doorway_share) * rectangle.doorway
+    return float(in_doorway * (at_edge if rectangle.at_entrance else 1.0))
 
 
 @inner
