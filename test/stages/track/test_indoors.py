@@ -107,8 +107,8 @@ def test_weak_boxes_carry_someone_seated():
 def test_at_a_busy_door_a_track_does_not_pass_to_the_next_person():
     def scene(time):
         """People step out of a door, and 2 s later are behind a screen: later, one every 3 s."""
-        age = time % (8 if time < 24 else 3)
-        return [[250 + 70 * age, 120, 90, 200, 0.9]] * (age < 2)
+        age = time % (6 if time < 24 else 3)
+        return [[250 + 100 * age, 120, 90, 200, 0.9]] * (age < 2)
 
     def ids(parameters):
         return len(ids_of(follow(scene, 60, parameters)[1][300:]))

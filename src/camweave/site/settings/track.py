@@ -10,7 +10,7 @@ class Weights(Settings):
     tracks: float = setting(7.5, "The cost of starting a track away from the edges.", ge=0)
     uncovered: float = setting(10.0, "The cost of leaving a sure box out of every track.", ge=0)
     overlap: float = setting(4.0, "The cost of two tracks in the same place.", ge=0)
-    appearance: float = setting(10.0, "The cost of a box that looks like someone else.", ge=0)
+    appearance: float = setting(8.0, "The cost of a box that looks like someone else.", ge=0)
 
 
 class TrackSettings(Settings):

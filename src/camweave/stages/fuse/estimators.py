@@ -21,8 +21,8 @@ from camweave.stages.fuse.filtering.shared import SharedFilter
 from camweave.stages.fuse.filtering.table import FloorTrackTable
 from camweave.stages.fuse.instants import Instant
 from camweave.stages.fuse.parameters import FuseParameters
-from camweave.stages.fuse.publishing.findings import Comparison, Findings, Located
-from camweave.stages.fuse.reconciling.reconciler import Reconciler, Standing
+from camweave.stages.fuse.publishing.findings import BoxGaps, Findings, Located
+from camweave.stages.fuse.reconciling.reconciler import Grouping, Reconciler
 from camweave.stages.fuse.smoothing.relinking import Relinker
 from camweave.stages.fuse.smoothing.smoother import FloorSmoother
 from camweave.stages.fuse.tracks import FilterStep, FloorEstimate, FloorTracks
@@ -61,8 +61,8 @@ class FloorEstimators:
             self._shared = SharedFilter(self._optics, table(count, rng), appearance, parameters)
             relinker = Relinker(count, self._shared.links, parameters)
             self._smoother = FloorSmoother(relinker, settings.delay, parameters)
-        self._filtered: deque[tuple[FilterStep | None, Standing]] = deque()  # not yet smoothed
-        self._in_smoother: deque[tuple[Instant, Standing]] = deque()
+        self._filtered: deque[tuple[FilterStep | None, Grouping]] = deque()  # not yet smoothed
+        self._in_smoother: deque[tuple[Instant, Grouping]] = deque()
 
     @property
     def warnings(self) -> dict[str, str]:
@@ -110,7 +110,7 @@ class FloorEstimators:
             for name, camera in self._numbers.items()
         }
 
-    def _reconcile(self, instant: Instant) -> Standing:
+    def _reconcile(self, instant: Instant) -> Grouping:
         reconciler, errors = self._reconciler, (self._shared or self._lone[0]).errors
         before, frames = reconciler.standing.fused, self._frames(instant, self._numbers.values())
         mended = reconciler.step(instant.time, frames, errors.offsets)
@@ -131,7 +131,7 @@ class FloorEstimators:
     def _findings(
         self,
         instant: Instant,
-        standing: Standing,
+        standing: Grouping,
         estimate: FloorEstimate | None,
         lone: Sequence[LoneFilter],
     ) -> Findings:
@@ -148,14 +148,12 @@ class FloorEstimators:
         compare = partial(self._compare, estimate.people, self._shared.errors)
         return Findings(shared, rows, alone, estimate.partners, disputed=True, compare=compare)
 
-    def _compare(
-        self, people: FloorTracks, errors: CameraErrors, frame: CameraTracks
-    ) -> Comparison:
+    def _compare(self, people: FloorTracks, errors: CameraErrors, frame: CameraTracks) -> BoxGaps:
         camera, optics = self._numbers[frame.camera], self._optics
         spots = self._reconciler.positions(camera, frame) - errors.offsets[camera] + optics.origin
         gaps = np.abs(edges_of(frame.boxes)[:, None] - boxes_in(camera, people, optics, errors))
         sizes = np.maximum(frame.boxes[:, 2:].max(1, keepdims=True), 1)
-        return Comparison(spots, np.nan_to_num(gaps.max(-1) / sizes, nan=np.inf))
+        return BoxGaps(spots, np.nan_to_num(gaps.max(-1) / sizes, nan=np.inf))
 
 
 def _on_map(people: FloorTracks, optics: Optics, errors: CameraErrors) -> Located:

@@ -37,7 +37,7 @@ class BoxEdgeParameters(NamedTuple):
     border_share: float = 0.02  # of the box's height: nearer the picture's border, an edge is cut
     coarse_pixels: float = 30.0  # a box this high has twice the variance of a large one
     late_speed_variance: float = 0.3**2  # of the velocity that carries a late box to the instant
-    headless_variance: float = 0.6**2  # of the top edge, where only a homography is known
+    headless_variance: float = 0.6**2  # of a height, where only a homography is known
 
 
 @dataclass(frozen=True)
@@ -211,6 +211,12 @@ class RosterParameters:
     """Reporting the cameras' tracks that no floor track takes."""
 
     confident_seconds: float = 0.4  # times the score; less makes people of brief false tracks
+    walked: float = 0.5  # box lengths; a track that has moved less is still, and may be clutter
+    still_share: float = 0.2  # of a still track's seconds that count, once people have been seen
+    poor_share: float = 0.85  # of people's mean score, below which a still box counts against it
+    doubted_seconds: float = 5.0  # the most that it can then fall behind
+    usual_score: float = 0.6  # stands for that mean until people have been seen
+    scores: int = 64  # of each camera, in that mean
     most_frame_seconds: float = 0.25  # that one frame counts for
     comparing_seconds: float = 1.0  # between two looks at where such a track is
     adopting_reach: float = 0.5  # box heights from someone with no box there, whose it then is

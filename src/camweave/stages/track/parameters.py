@@ -75,11 +75,11 @@ class AppearanceCostParameters:
 
     memory_seconds: float = 1.0  # of a track's embedding. More resists occluders, but lags a turn
     max_rate: float = 0.3  # at which one box enters it
-    occluded_rate: float = 0.05  # an invisible box's share of the rate
+    occluded_rate: float = 0.3  # an invisible box's share of the rate
     occluded_trust: float = 0.6  # and of the cost
     independent_seconds: float = 0.25  # boxes closer in time repeat each other's evidence
-    tolerance: float = 0.15  # is free, of the way from one person's distance to a stranger's
-    max_cost: float = 1.2  # on the same scale
+    tolerance: float = 0.25  # is free, of the way from one person's distance to a stranger's
+    max_cost: float = 0.8  # on the same scale
     min_contrast: float = 0.6  # the least length of that way, over one person's distance
 
 

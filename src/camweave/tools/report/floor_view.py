@@ -75,7 +75,7 @@ class FloorView:
     def eyes(self) -> Iterator[Eye]:
         for name, station in self._stations.items():
             if not station.schematic:
-                eye, middle = self.to_pixels(np.array([station.eye[:2], station.outline.mean(0)]))
+                eye, middle = self.to_pixels(np.array([station.eye[:2], station.aim]))
                 yield Eye(name, eye, float(np.degrees(np.arctan2(*(middle - eye)[::-1]))))
 
     def plan_picture(self, fineness: int = 1) -> "Image | None":

@@ -47,6 +47,13 @@ def test_the_area_excludes_someone_whom_only_one_camera_sees(smoothing):
     assert ids_of(fuse(fusion_of(VIEWS, smoothing, -area), frames)) == {1}
 
 
+@both_answers
+@pytest.mark.parametrize(("path", "people"), [(STAND, 0), (walk([(-2, 1), (2, 1)], 9), 1)])
+def test_poor_boxes_in_one_camera_are_somebody_only_if_they_move(smoothing, path, people):
+    frames = [replace(f, scores=0 * f.scores + 0.45) for f in seen_by_all(lambda _: False, path)]
+    assert len(ids_of(fuse(fusion_of(VIEWS, smoothing), frames))) == people
+
+
 def test_a_box_that_fits_badly_goes_to_the_person_who_lacks_one():
     frames = [
         replace(f, boxes=f.boxes + f.boxes[:, 3:] * (0.4, 0, 0, 0)) if f.camera == "c0" else f

@@ -19,7 +19,7 @@ class Located(NamedTuple):
 NOBODY = Located([], np.zeros((0, 4)), np.zeros((0, 2, 2)))
 
 
-class Comparison(NamedTuple):
+class BoxGaps(NamedTuple):
     """Of a fused camera's m boxes with the n floor tracks."""
 
     spots: Floats  # (m, 2) where each box alone puts its person; NaN if it shows no floor
@@ -34,4 +34,4 @@ class Findings(NamedTuple):
     alone: Mapping[str, Located] = {}  # for cameras that work alone, keyed by box track
     partners: Mapping[int, int] = {}  # smoothed only: each floor track's filtered one
     disputed: bool = False  # whether those who work alone do so because they disagree
-    compare: Callable[[CameraTracks], Comparison] | None = None
+    compare: Callable[[CameraTracks], BoxGaps] | None = None

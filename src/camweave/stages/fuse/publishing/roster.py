@@ -1,8 +1,12 @@
 """Who is reported at each instant, and whose each box is."""
 
 import math
+from collections import defaultdict, deque
 from collections.abc import Collection, Hashable
 from dataclasses import dataclass, field
+from functools import partial
+from itertools import chain
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +47,7 @@ class _BoxTrack:
     seen: float
     name: Hashable = None  # of who last had its box
     unclaimed: float = 0.0  # seconds since a floor track took it, weighted by score
+    origin: "Floats | None" = None  # its box's centre then
     stray: bool = False
     spell: _Spell | None = None  # the latest
     compared: float = -math.inf  # when `spot` was found
@@ -63,6 +68,10 @@ class Roster:
         self._names: dict[int, tuple[Hashable, float]] = {}  # of floor tracks, and when last used
         self._holders: dict[Hashable, int] = {}  # the floor track that last had each name
         self._boxes: dict[BoxKey, _BoxTrack] = {}
+        # Each camera's latest scores of people: of boxes that floor tracks took, or that moved.
+        self._scores: dict[str, deque[float]] = defaultdict(
+            partial(deque, maxlen=parameters.scores)
+        )
         self._latest: dict[str, tuple[float, list[BoxKey]]] = {}  # each camera's time and strays
 
     def call(self, instant: Instant, found: Findings, trusted: Collection[BoxKey] = ()) -> Roll:
@@ -144,9 +153,10 @@ class Roster:
             track = self._boxes.get(key) or self._boxes.setdefault(key, _BoxTrack(time))
             track.seen, sure, proven = time, not fused, not fused
             if owners[box] >= 0:
-                track.unclaimed = 0.0
+                track.unclaimed, track.origin = 0.0, None
+                self._note_score(camera, float(frame.scores[box]))
             elif fused:
-                track.unclaimed += seconds * float(frame.scores[box])
+                self._weigh(track, frame, box, seconds)
                 last = roll.people.get(track.name, -1)
                 proven = key in trusted or track.unclaimed >= p.confident_seconds
                 # Without hindsight, someone whose floor track is gone has the benefit of the doubt.
@@ -165,6 +175,26 @@ class Roster:
             elif sure:
                 self._let_stray(track, key, roll, proven)
                 owners[box] = roll.add(track.name, key, track.spot)
+
+    def _note_score(self, camera: str, score: float) -> None:
+        if score > 0:
+            self._scores[camera].append(score)
+
+    def _weigh(self, track: _BoxTrack, frame: CameraTracks, box: int, seconds: float) -> None:
+        """Count a box that no floor track took. Clutter keeps to one spot, and scores poorly."""
+        p, score, least = self._parameters, float(frame.scores[box]), 0.0
+        corner, size = np.split(frame.boxes[box], 2)
+        track.origin = corner + size / 2 if track.origin is None else track.origin
+        if not score:
+            return
+        if math.dist(corner + size / 2, track.origin) < p.walked * size.max():
+            known = self._scores[frame.camera] or [*chain(*self._scores.values())]
+            poor = p.poor_share * fmean(known or [p.usual_score])
+            score, least = min((score - poor) / (1 - p.poor_share), score), -p.doubted_seconds
+            seconds *= p.still_share if known else 1.0
+        else:
+            self._note_score(frame.camera, score)
+        track.unclaimed = max(track.unclaimed + seconds * score, least)
 
     def _adopter(self, gaps: Floats, last: int, owners: list[int]) -> int:
         """The floor track for a box that none took, or -1."""

@@ -10,7 +10,7 @@ from camweave.core.records import Bools, CameraTracks, Floats, Ints
 from camweave.stages.fuse.cameras.detection import Visibility
 from camweave.stages.fuse.cameras.optics import Optics
 from camweave.stages.fuse.parameters import FuseParameters
-from camweave.stages.fuse.reconciling.walkers import WalkerFinder, Walkers, alike, joined
+from camweave.stages.fuse.reconciling.walkers import WalkerFinder, WalkerSample, alike, joined
 
 _MATCHED, _CHANCE, _DUE = range(3)
 
@@ -18,7 +18,7 @@ _MATCHED, _CHANCE, _DUE = range(3)
 class _Sample(NamedTuple):
     time: float
     frames: tuple[Mapping[int, CameraTracks], Mapping[int, CameraTracks]]  # before, and now
-    walkers: Walkers
+    walkers: WalkerSample
     counts: Floats
 
 
@@ -36,7 +36,7 @@ class Agreement:
         self._recent: deque[_Sample] = deque(maxlen=self._parameters.recent_samples)
         self._lasting = np.zeros((3, self._count, self._count))
         self._frames: Mapping[int, CameraTracks] = {}
-        self._stand: Walkers | None = None
+        self._stand: WalkerSample | None = None
         self._taken = 0
 
     def sample(self, time: float, frames: Mapping[int, CameraTracks], offsets: Floats) -> Ints:
@@ -76,12 +76,12 @@ class Agreement:
         busy: Bools = seen.T @ seen >= self._parameters.explained_samples
         return busy
 
-    def walkers(self, camera: int, offsets: Floats) -> Walkers:
+    def walkers(self, camera: int, offsets: Floats) -> WalkerSample:
         """A camera's recent ones, less its floor error."""
         walkers = joined([sample.walkers for sample in self._recent])
         return _corrected(walkers.take(walkers.cameras == camera), offsets)
 
-    def swapped(self, a: int, b: int) -> tuple[Walkers, Walkers] | None:
+    def swapped(self, a: int, b: int) -> tuple[WalkerSample, WalkerSample] | None:
         """Two cameras' recent walkers by each other's calibration, if their pictures are alike."""
         parts, last = [], None
         for time, (before, now), *_ in self._recent:
@@ -106,7 +106,7 @@ class Agreement:
             walkers = _corrected(sample.walkers, offsets)
             sample.counts[_MATCHED] = self._matches(walkers, walkers)
 
-    def _tally(self, walkers: Walkers, running: list[int], offsets: Floats) -> Floats:
+    def _tally(self, walkers: WalkerSample, running: list[int], offsets: Floats) -> Floats:
         counts, walkers = np.zeros_like(self._lasting), _corrected(walkers, offsets)
         counts[_MATCHED] = self._matches(walkers, walkers)
         # Not always the same time ago, or people who go round and round would seem to be chance.
@@ -121,12 +121,12 @@ class Agreement:
         counts[_DUE][:, running] = self._members(walkers) @ (framed[running] == 1).T
         return counts
 
-    def _matches(self, ours: Walkers, theirs: Walkers) -> Floats:
+    def _matches(self, ours: WalkerSample, theirs: WalkerSample) -> Floats:
         same = alike(ours.take(np.arange(len(ours.times))[:, None]), theirs, self._parameters)
         counts: Floats = self._members(ours) @ (same @ self._members(theirs).T > 0)
         return counts
 
-    def _members(self, walkers: Walkers) -> Floats:
+    def _members(self, walkers: WalkerSample) -> Floats:
         members: Floats = np.eye(self._count)[:, walkers.cameras]
         return members
 
@@ -147,5 +147,5 @@ def components(links: Bools) -> Ints:
     return firsts
 
 
-def _corrected(walkers: Walkers, offsets: Floats) -> Walkers:
+def _corrected(walkers: WalkerSample, offsets: Floats) -> WalkerSample:
     return walkers.moved(1, -(offsets[:, 0] + 1j * offsets[:, 1])[walkers.cameras])

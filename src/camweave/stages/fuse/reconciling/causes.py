@@ -9,7 +9,7 @@ import numpy as np
 
 from camweave.core.records import Bools, Ints
 from camweave.stages.fuse.parameters import ReconcileParameters
-from camweave.stages.fuse.reconciling.walkers import Walkers, alike
+from camweave.stages.fuse.reconciling.walkers import WalkerSample, alike
 
 _REFINED, _REFINEMENTS = 4, 3  # the best guesses, and the rounds of least squares on each
 _LAG_STEP_SECONDS = 0.25
@@ -56,13 +56,16 @@ class Cause(NamedTuple):
         return f"its calibration {off}: the origins differ, or a camera has moved"
 
 
-class _Fit(NamedTuple):
+class _CauseFit(NamedTuple):
     cause: Cause
     matched: Ints  # rows of our walkers
 
 
 def explain(
-    ours: Walkers, theirs: Walkers, swapped: tuple[Walkers, Walkers] | None, p: ReconcileParameters
+    ours: WalkerSample,
+    theirs: WalkerSample,
+    swapped: tuple[WalkerSample, WalkerSample] | None,
+    p: ReconcileParameters,
 ) -> Cause | None:
     """The simplest cause that matches far more walkers than the calibration does, if there is one.
 
@@ -87,7 +90,9 @@ def explain(
 class _Search:
     """RANSAC over pairs of walkers seen at one time. A pair's velocities give turn and scale."""
 
-    def __init__(self, ours: Walkers, theirs: Walkers, parameters: ReconcileParameters) -> None:
+    def __init__(
+        self, ours: WalkerSample, theirs: WalkerSample, parameters: ReconcileParameters
+    ) -> None:
         self._parameters, self._theirs = parameters, theirs
         together = ours.times[:, None] == theirs.times
         stride = max(math.ceil(together.sum() / parameters.most_pairs), 1)
@@ -95,7 +100,7 @@ class _Search:
         self._ours = ours.take(kept)
         self._rows, self._columns = np.nonzero(together[kept])
 
-    def telling(self, fit: _Fit, least_share: float) -> bool:
+    def telling(self, fit: _CauseFit, least_share: float) -> bool:
         """Whether a fit is more than chance gives."""
         p, matched = self._parameters, self._ours.take(fit.matched)
         if fit.cause.share < least_share or len(set(matched.times)) < p.explained_samples:
@@ -104,11 +109,11 @@ class _Search:
         bends = matched.positions - steady @ np.linalg.pinv(steady) @ matched.positions
         return bool(np.sqrt(np.mean(np.abs(bends) ** 2)) > p.least_bend)
 
-    def as_given(self, fault: Fault) -> _Fit:
+    def as_given(self, fault: Fault) -> _CauseFit:
         ours, theirs = self._ours.take(self._rows), self._theirs.take(self._columns)
         return self._fit(Cause(fault, 0), alike(ours, theirs, self._parameters))
 
-    def lag(self) -> _Fit:
+    def lag(self) -> _CauseFit:
         p, ours = self._parameters, self._ours
         apart = abs(ours.times[:, None] - self._theirs.times)
         rows, columns = np.nonzero(apart < p.most_lag_seconds)
@@ -120,9 +125,9 @@ class _Search:
         tried = np.arange(-p.most_lag_seconds, p.most_lag_seconds, _LAG_STEP_SECONDS)
         near = max(abs(lags - tried[:, None]) < 1.5 * _LAG_STEP_SECONDS, key=np.count_nonzero)
         matched, lag = np.unique(rows[near]), np.median(lags[near]) if near.any() else 0.0
-        return _Fit(Cause(Fault.CLOCK, self._share(len(matched)), abs(float(lag))), matched)
+        return _CauseFit(Cause(Fault.CLOCK, self._share(len(matched)), abs(float(lag))), matched)
 
-    def best(self, fault: Fault) -> _Fit:
+    def best(self, fault: Fault) -> _CauseFit:
         p, given = self._parameters, self._ours.take(self._rows)
         ours = given.mirrored() if fault is Fault.MIRROR else given
         theirs = self._theirs.take(self._columns)
@@ -133,7 +138,7 @@ class _Search:
         shifts = theirs.positions[picks] - factors * ours.positions[picks]
         guessed = alike(ours.moved(factors, shifts), theirs, p)
         guessed = guessed[guessed.sum(1) >= p.guessed_share * len(self._ours.times)]
-        fits = [_Fit(Cause(fault, 0), np.zeros(0, int))]
+        fits = [_CauseFit(Cause(fault, 0), np.zeros(0, int))]
         for same in guessed[np.argsort(-guessed.sum(1), kind="stable")[:_REFINED]]:
             factor, shift = 1 + 0j, 0j
             for _ in range(_REFINEMENTS):
@@ -145,16 +150,18 @@ class _Search:
                 fits.append(self._fit(Cause(fault, 0, metres, factor, shift), same))
         return max(fits, key=lambda fit: fit.cause.share)
 
-    def _fit(self, cause: Cause, same: Bools) -> _Fit:
+    def _fit(self, cause: Cause, same: Bools) -> _CauseFit:
         matched = np.unique(self._rows[same])
         share = self._share(min(len(matched), len(np.unique(self._columns[same]))))
-        return _Fit(cause._replace(share=share), matched)
+        return _CauseFit(cause._replace(share=share), matched)
 
     def _share(self, count: int) -> float:
         return count / max(len(self._ours.times), 1)
 
 
-def _least_squares(ours: Walkers, theirs: Walkers, fault: Fault) -> tuple[complex, complex]:
+def _least_squares(
+    ours: WalkerSample, theirs: WalkerSample, fault: Fault
+) -> tuple[complex, complex]:
     """The factor and shift from ours to theirs. A velocity counts as one second's step."""
     a, b = (np.append(w.positions - w.positions.mean(), w.velocities) for w in (ours, theirs))
     factor = 1 if fault is Fault.SHIFT else np.vdot(a, b) / np.vdot(a, a)

@@ -30,7 +30,7 @@ _ALONE = ". It works alone, so someone may be counted twice"
 _WRONG = ". It works alone, and its people have no floor position"
 
 
-class Standing(NamedTuple):
+class Grouping(NamedTuple):
     """The part that each camera has, by number. One that is in neither set is known to be wrong:
     its tracks are people with no position."""
 
@@ -48,7 +48,7 @@ class Reconciler:
         self._names, self._parameters = [view.name for view in optics.views], parameters.reconcile
         count, self._agreement = len(self._names), Agreement(optics, parameters)
         everyone, nobody = frozenset(range(count)), frozenset[int]()
-        self.standing = Standing(everyone, nobody) if count > 1 else Standing(nobody, everyone)
+        self.standing = Grouping(everyone, nobody) if count > 1 else Grouping(nobody, everyone)
         self.warnings: dict[str, str] = {}
         self.positions = self._agreement.finder.positions
         self._inquiries = Inquiries(self._agreement, count, parameters.reconcile)
@@ -114,7 +114,7 @@ class Reconciler:
                 elif outcomes.get(member) != _WRONG and (sizes[a] == 1 or groups[a] > groups[b]):
                     outcomes[member] = _ALONE  # nothing tells which of the two is right
         alone = frozenset(camera for camera, outcome in outcomes.items() if outcome == _ALONE)
-        self.standing = Standing(frozenset(range(len(groups))).difference(outcomes), alone)
+        self.standing = Grouping(frozenset(range(len(groups))).difference(outcomes), alone)
         return {camera: why + outcomes.get(camera, "") for camera, why in reasons.items()}
 
     def _shifted(self, offsets: Floats) -> dict[int, str]:

@@ -18,7 +18,7 @@ Points: TypeAlias = "NDArray[np.complex128]"
 """On the floor, as x + iy: a turn and a change of scale are then one factor."""
 
 
-class Walkers(NamedTuple):
+class WalkerSample(NamedTuple):
     """n box tracks, each at one time. The arrays may have more axes, which broadcast."""
 
     cameras: Ints
@@ -28,29 +28,29 @@ class Walkers(NamedTuple):
     velocities: Points
     blurs: Points  # squared direction of the ray, times half the variance that is only along it
 
-    def take(self, rows: "Ints | Bools") -> "Walkers":
-        return Walkers._make(column[rows] for column in self)
+    def take(self, rows: "Ints | Bools") -> "WalkerSample":
+        return WalkerSample._make(column[rows] for column in self)
 
-    def moved(self, factor: "Points | complex", shift: "Points | complex") -> "Walkers":
+    def moved(self, factor: "Points | complex", shift: "Points | complex") -> "WalkerSample":
         return self._replace(
             positions=factor * self.positions + shift,
             velocities=factor * self.velocities,
             blurs=factor**2 * self.blurs,
         )
 
-    def mirrored(self) -> "Walkers":
-        return Walkers._make(column.conj() for column in self)
+    def mirrored(self) -> "WalkerSample":
+        return WalkerSample._make(column.conj() for column in self)
 
-    def after(self, seconds: Floats) -> "Walkers":
+    def after(self, seconds: Floats) -> "WalkerSample":
         positions = self.positions + self.velocities * seconds
         return self._replace(times=self.times + seconds, positions=positions)
 
 
-def joined(parts: Sequence[Walkers]) -> Walkers:
-    return Walkers._make(map(np.concatenate, zip(*parts, strict=True)))
+def joined(parts: Sequence[WalkerSample]) -> WalkerSample:
+    return WalkerSample._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
-def alike(ours: Walkers, theirs: Walkers, p: ReconcileParameters) -> Bools:
+def alike(ours: WalkerSample, theirs: WalkerSample, p: ReconcileParameters) -> Bools:
     """Whether each two may be one person: a Mahalanobis gate on position, and one on velocity."""
     blur, size = ours.blurs + theirs.blurs, np.abs(ours.blurs) + np.abs(theirs.blurs)
 
@@ -79,7 +79,7 @@ class WalkerFinder:
         positions[boxes.offered] = boxes.positions
         return positions
 
-    def stand(self, frames: Mapping[int, CameraTracks]) -> tuple[Walkers, Ints]:
+    def stand(self, frames: Mapping[int, CameraTracks]) -> tuple[WalkerSample, Ints]:
         """Those who are detected and well placed, as yet with no velocity; and for each camera,
         how many of its boxes show any floor."""
         p, times = self._parameters, np.zeros(self._count)
@@ -89,11 +89,13 @@ class WalkerFinder:
         times[list(frames)] = [frame.time for frame in frames.values()]
         points = people.mean[:, 0] + 1j * people.mean[:, 1]
         blurs = (xx - yy) / 2 + 1j * xy
-        found = Walkers(boxes.cameras, boxes.ids, times[boxes.cameras], points, 0 * points, blurs)
+        found = WalkerSample(
+            boxes.cameras, boxes.ids, times[boxes.cameras], points, 0 * points, blurs
+        )
         good = (boxes.sources >= 0) & (xx + yy < p.reconcile.vaguest_variance)
         return found.take(good), np.bincount(boxes.cameras, minlength=self._count)
 
-    def walk(self, before: Walkers, after: Walkers, time: float) -> Walkers:
+    def walk(self, before: WalkerSample, after: WalkerSample, time: float) -> WalkerSample:
         """Those who have walked from one stand to the next, as they are at `time`."""
         keys = (each.tracks * self._count + each.cameras for each in (after, before))
         rows, columns = same_keys(*keys)

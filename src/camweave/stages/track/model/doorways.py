@@ -1,21 +1,23 @@
-"""Where people come and go: a kernel density of the latest arrivals and departures.
+"""Where people come or go: a kernel density of the latest arrivals, less that of the departures.
 
-A doorway here is any such spot, and counts for more the busier it is. The kernel is as wide as the
-person is tall, so a few steps from a near camera take in most of its picture.
+A doorway here is any such spot, and counts for more the busier it is. A track that breaks adds one
+of each, so a crowd makes none.
 """
 
 import math
 
-from camweave.core.records import Floats
 from camweave.estimation.compiled import Record, inner
 from camweave.stages.track.model.scene import EVENTS
 
+ARRIVAL, DEPARTURE = 1.0, -1.0
+
 
 @inner
-def note_event(time: float, pose: Floats, length: float, scene: Record) -> None:
-    """Someone has come or gone with this pose."""
+def note_event(kind: float, rectangle: Record, scene: Record) -> None:
+    """Someone has come or gone in this rectangle."""
     event = scene.events[scene.event_count % EVENTS]
-    event[0], event[1], event[2], event[3] = time, pose[0], pose[1], length
+    event[0], event[1], event[2] = rectangle.time, rectangle.pose[0], rectangle.pose[1]
+    event[3], event[4] = rectangle.length, kind
     scene.event_count += 1
 
 
@@ -28,5 +30,5 @@ def busyness(rectangle: Record, scene: Record) -> float:
         squared = (event[1] - rectangle.pose[0]) ** 2 + (event[2] - rectangle.pose[1]) ** 2
         variance = tuning.spread**2 * event[3] * rectangle.length
         age = (rectangle.time - event[0]) / tuning.memory_seconds
-        count += math.exp(-squared / (2 * variance) - age)
+        count += event[4] * math.exp(-squared / (2 * variance) - age)
     return float(count**2 / (count**2 + tuning.busy**2))

@@ -32,7 +32,7 @@ SCENE = np.dtype(
         ("samples", "f8"),  # how many boxes all this was learned from
         ("lasting", "f8", 2),  # the share of the jumps in width, and in height, that last
         ("jumps", "f8", 2),  # how many of them that was learned from
-        ("events", "f8", (EVENTS, 4)),  # the latest arrivals and departures: time, x, y, length
+        ("events", "f8", (EVENTS, 5)),  # the latest comings and goings: time, x, y, length, kind
         ("event_count", "i8"),  # ever
         *record_fields(DEFAULTS),  # only their names and types
     ],

@@ -5,7 +5,7 @@ import math
 from camweave.core.records import Floats, Ints
 from camweave.estimation.compiled import Record, Records, inner, kernel
 from camweave.stages.track.model import appearance, motion
-from camweave.stages.track.model.doorways import note_event
+from camweave.stages.track.model.doorways import ARRIVAL, DEPARTURE, note_event
 from camweave.stages.track.model.motion import VALUE, VELOCITY
 from camweave.stages.track.online.adaptation import learn_distances, learn_motion
 from camweave.stages.track.online.association import count_nested
@@ -38,7 +38,7 @@ def advance(
         if track.serial and _has_ended(track, time, scene):
             track.serial = 0
             if track.arrived:
-                note_event(track.last.time, track.last.pose, track.last.length, scene)
+                note_event(DEPARTURE, track.last, scene)
     row = 0
     for column in range(len(rectangles)):
         if _is_someone_new(rectangles[column], tracks, scene):
@@ -140,7 +140,7 @@ def _take(
     if track.walks and track.confirmed and not track.arrived:
         track.arrived = True
         if first.step_seconds:  # or else they were there from the first frame
-            note_event(first.time, first.pose, first.length, scene)
+            note_event(ARRIVAL, first, scene)
     track.proven |= track.arrived or (track.confirmed and rectangle.score > tuning.proven_score)
 
 
