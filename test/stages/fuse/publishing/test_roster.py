@@ -65,5 +65,5 @@ def test_a_box_that_fits_badly_goes_to_the_person_who_lacks_one():
 
 def test_someone_with_no_position_is_reported_between_their_cameras_frames():
     views = [miscalibrated(VIEWS[0], (3, 0)), *VIEWS[1:]]
-    frames = [f for f in film(VIEWS, STAND[:25], CLEAN) if f.camera != "c0" or f.frame % 3 == 0]
-    assert {len(instant.ids) for instant in fuse(fusion_of(views), frames)[12:]} == {2}
+    frames = [f for f in film(VIEWS, STAND, CLEAN) if f.camera != "c0" or f.frame % 3 == 0]
+    assert {len(instant.ids) for instant in fuse(fusion_of(views), frames)[-12:]} == {2}
