@@ -1,30 +1,25 @@
-"""Detectors and appearance alone, on PETS: boxes found, people told apart, and CPU time."""
+"""Detectors alone, on PETS: boxes found, and CPU time."""
 
-import csv
 import time
 from collections import defaultdict
 from dataclasses import replace
 
 import cv2
 import numpy as np
-from scipy.stats import mannwhitneyu
 
 from camweave.estimation.assignment import assign
 from camweave.estimation.boxes import iou
 from camweave.io.inputs.sites import load_site
 from camweave.io.inputs.sources import open_frames
 from camweave.io.models.choices import load_choice
-from camweave.io.models.networks import load_network
 from camweave.site.settings.detect import DetectSettings
-from camweave.stages.appearance.bands import band_colours
 from camweave.stages.appearance.colour import describe
-from camweave.stages.appearance.network import CropNetwork
 from camweave.stages.detect.choose import make_detector
 from camweave.stages.detect.parameters import DEFAULTS
 from camweave.stages.unmix.ownership import BoxUnmixer
-from common import DATA, MODELS, write_table
+from common import DATA, write_table
 
-SLOW_EVERY = 8  # OSNet and HOG have no memory, so a sample of the frames will do
+SLOW_EVERY = 32  # HOG has no memory, so a sample of the frames will do
 
 
 def timed(seconds, work, *arguments):
@@ -65,7 +60,7 @@ def detector_rows():
         "NanoDet": (make_detector(load_choice("nanodet"), view, usual), 1),
         "HOG, `input_size: 1280`": (
             make_detector("hog", view, DetectSettings(input_size=1280)),
-            4 * SLOW_EVERY,
+            SLOW_EVERY,
         ),
     }
     seconds, counts = defaultdict(list), defaultdict(lambda: np.zeros(4))
@@ -98,46 +93,7 @@ def detector_rows():
         yield name, "", "", "", milliseconds(seconds[name])
 
 
-def appearance_rows():
-    """Mean features of each true track in each strip, compared from one strip to the other."""
-    recording = open_frames(load_site(DATA / "pets_split"))
-    views, osnet = recording.site.views, CropNetwork(load_network(MODELS / "osnet.onnx"))
-    truths = {name: truth_of("pets_split", name) for name in views}
-    detectors = {
-        n: make_detector("foreground", view, DetectSettings()) for n, view in views.items()
-    }
-    with (DATA / "pets_split/truth/people.csv").open() as file:
-        person = {int(row["track"]): row["person"] for row in csv.DictReader(file)}
-    sums, unmixers = defaultdict(lambda: defaultdict(float)), defaultdict(BoxUnmixer)
-    for frame in recording:
-        found = detectors[frame.camera].detect(frame, None)
-        if frame.number % SLOW_EVERY:
-            continue
-        true = truths[frame.camera][truths[frame.camera][:, 0] == frame.number]
-        rows, columns, _ = matched(true, found.boxes)
-        unmasked = replace(found, mask=None)
-        bands = band_colours(frame.image, found.boxes)
-        features = {
-            "colour": coloured(BoxUnmixer(), frame.image, found)[columns],
-            "colour, no mask": coloured(unmixers[frame.camera], frame.image, unmasked)[columns],
-            "bands": bands[columns],
-            "OSNet": osnet.features(frame.image, found.boxes[columns]),
-        }
-        for name, vectors in features.items():
-            for track, vector in zip(true[rows, 1], vectors, strict=True):
-                sums[name][frame.camera, int(track)] += vector / np.linalg.norm(vector)
-    for name, totals in sums.items():
-        vectors = np.array([total / np.linalg.norm(total) for total in totals.values()])
-        cameras, people = np.array([(camera, person[track]) for camera, track in totals]).T
-        across, same = cameras[:, None] < cameras, people[:, None] == people
-        alike, unlike = ((vectors @ vectors.T)[across & which] for which in (same, ~same))
-        area = mannwhitneyu(alike, unlike).statistic / alike.size / unlike.size
-        yield name, vectors.shape[1], f"{alike.mean():.2f}", f"{unlike.mean():.2f}", f"{area:.3f}"
-
-
 if __name__ == "__main__":
     cv2.setNumThreads(1)
     header = "detector", "recall", "precision", "mean IoU", "CPU, ms a frame"
     write_table("detect.detectors", header, detector_rows())
-    header = "embedder", "dimensions", "cosine, same person", "cosine, different", "ROC area"
-    write_table("detect.embedders", header, appearance_rows())

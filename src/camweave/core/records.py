@@ -55,6 +55,7 @@ class Detections:
     colours: "Floats | None" = None  # (n, c) unit-length colour descriptors, given a picture
     mask: "Image | None" = None  # foreground, non-zero where set: the whole picture at any scale
     vacant: "Floats | None" = None  # (v, 4) known to hold nobody: things, and seats just left
+    ownership: "Floats | None" = None  # (n, rows, columns) that a cell of a box shows its person
 
     @staticmethod
     def none() -> "Detections":
@@ -71,6 +72,7 @@ class Detections:
             None if self.colours is None else self.colours[rows],
             self.mask,
             self.vacant,
+            None if self.ownership is None else self.ownership[rows],
         )
 
 

@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 
 from camweave.core.records import Floats, Image
+from camweave.stages.appearance.grid import grid_pixels
 from camweave.stages.appearance.parameters import DEFAULTS, AppearanceParameters
 
 _GRID = 6, 12  # samples across and down
@@ -19,13 +20,8 @@ def band_colours(image: Image, boxes: Floats, p: AppearanceParameters = DEFAULTS
     """
     step = max(image.shape[0] // 48, 1)
     light = np.maximum(cv2.mean(np.ascontiguousarray(image[::step, ::step]))[:3], 1.0)
-    across, down = ((np.arange(count) + 0.5) / count for count in _GRID)
-    left, top, width, height = p.bands_region
-    columns = boxes[:, :1] + boxes[:, 2:3] * (left + width * across)
-    rows = boxes[:, 1:2] + boxes[:, 3:] * (top + height * down)
-    pixels = image[
-        np.clip(rows.astype(int), 0, image.shape[0] - 1)[:, :, None],
-        np.clip(columns.astype(int), 0, image.shape[1] - 1)[:, None, :],
-    ]
+    inner = np.tile(boxes[:, 2:], 2) * p.bands_region
+    inner[:, :2] += boxes[:, :2]
+    pixels = grid_pixels(image, inner, _GRID)
     means = pixels.reshape(len(boxes), 3, _GRID[0] * _GRID[1] // 3, 3).mean(2) / light
     return np.column_stack([means[..., ::-1].reshape(-1, 9), np.full(len(boxes), _CONSTANT)])

@@ -11,22 +11,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from camweave.core.records import Detections, Floats, Image
+from camweave.core.records import Detections, Floats, Image, Ints
 from camweave.estimation.compiled import compiled
+from camweave.stages.appearance.balance import white_balance
 from camweave.stages.appearance.parameters import (
     DEFAULTS,
     AppearanceParameters,
     HistogramParameters,
 )
+from camweave.stages.appearance.visibility import shown_shares
 
 # The descriptor's layout. Stored embeddings can be compared only while it stays the same.
 _BRIGHTNESS_BINS, _CHROMA_BINS = 5, 7
 _BINS = _BRIGHTNESS_BINS + 2 * _CHROMA_BINS
 _DARKEST, _BRIGHTEST = 8, 220  # the grey levels of the outermost bins
 _MOST_CHROMA = 0.5  # their log ratio of channels
+# What people wear at large: any brightness, and mostly little colour.
+_ANYONE = np.array([2, 4, 5, 4, 2, *(0, 0, 3, 11, 3, 0, 0) * 2]) / 51
 
-_LIGHT_SAMPLES = 18  # of the picture, across and down
-_SATURATED = 250
 _UNSEEN = 1e-6  # less than any one sample weighs
 
 
@@ -36,81 +38,111 @@ def describe(
     ownership: Floats,
     parameters: AppearanceParameters = DEFAULTS,
 ) -> Detections:
-    """The same boxes with their `colours`.
+    """The same boxes with their `ownership`, and the `colours` by which a tracker follows them."""
+    colours = descriptors(image, detections.boxes, ownership, parameters.tracking)
+    return replace(detections, colours=colours, ownership=ownership)
+
+
+def descriptors(image: Image, boxes: Floats, ownership: Floats, p: HistogramParameters) -> Floats:
+    """(n, bands * bins), each of unit length.
 
     Each box is sampled at the middles of a grid's cells. `ownership` (n, rows, columns) is the
     chance that a cell shows the box's own person.
     """
-    p = parameters.histograms
     histograms = _histograms(
         np.require(image, np.uint8, ["C", "W"]),
-        np.require(detections.boxes, float, ["C", "W"]),
+        np.require(boxes, float, ["C", "W"]),
         np.require(ownership, float, ["C", "W"]),
+        shown_shares(boxes, image.shape[0], p),
+        white_balance(image, p),
         p,
     )
-    weights = np.array(p.band_weights)
-    roots = np.sqrt(histograms / histograms.sum(2, keepdims=True)) * weights[:, None]
-    colours = roots.reshape(-1, len(weights) * _BINS) / np.linalg.norm(weights)
-    return replace(detections, colours=colours)
+    roots = np.sqrt(histograms) * np.array(p.band_weights)[:, None]
+    roots[..., :_BRIGHTNESS_BINS] *= p.brightness_weight
+    rows = roots.reshape(-1, len(p.band_weights) * _BINS)
+    unit: Floats = rows / np.linalg.norm(rows, axis=1, keepdims=True)
+    return unit
 
 
 @compiled(fastmath=True)
-def _histograms(image: Image, boxes: Floats, ownership: Floats, p: HistogramParameters) -> Floats:
-    """(n, bands, bins), never empty."""
-    logs, band_ends = _white_balanced_logs(image, p), np.array(p.band_ends)
+def _histograms(
+    image: Image,
+    boxes: Floats,
+    ownership: Floats,
+    shown: Floats,
+    balance: Floats,
+    p: HistogramParameters,
+) -> Floats:
+    """(n, bands, bins). Each band sums to 1."""
     darkest, brightest = math.log(_DARKEST + p.black_level), math.log(_BRIGHTEST + p.black_level)
-    histograms = np.full((len(boxes), len(band_ends), _BINS), 1e-9)
-    _, rows, columns = ownership.shape
-    across = (np.arange(columns) + 0.5) / columns
-    central = np.exp(-0.5 * ((across - 0.5) / p.central_sigma) ** 2)
+    histograms = np.full((len(boxes), len(p.band_ends), _BINS), 1e-9)
     for n in range(len(boxes)):
-        left, top, width, height = boxes[n, 0], boxes[n, 1], boxes[n, 2], boxes[n, 3]
-        cut_off = top + (1 + p.edge_margin) * height > image.shape[0]
-        stature = max(height, p.least_aspect * width) if cut_off else height
-        for row in range(rows):
-            down = height * (row + 0.5) / rows
-            band, y = np.searchsorted(band_ends, down / stature), top + down
-            if band == len(band_ends) or not 0 <= y < image.shape[0]:
-                continue
-            for column in range(columns):
-                x = left + width * across[column]
-                if not 0 <= x < image.shape[1]:
-                    continue
-                v, u = int(y), int(x)
-                blue, green = logs[0, image[v, u, 0]], logs[1, image[v, u, 1]]
-                red = logs[2, image[v, u, 2]]
-                brightness = ((blue + green + red) / 3 - darkest) / (brightest - darkest)
-                weight = (p.outlier_weight + ownership[n, row, column]) * central[column]
-                bins = histograms[n, band]
-                _count_colour(bins, brightness, red - green, blue - (red + green) / 2, weight)
-        # A band below the picture's edge is most likely dressed as the one above it.
-        for band in range(1, len(band_ends)):
-            if histograms[n, band].sum() < _UNSEEN:
-                for index in range(_BINS):
-                    histograms[n, band, index] = histograms[n, band - 1, index]
+        pixels, weights, bands = _samples(image, boxes[n], ownership[n], shown[n], p)
+        gain = _exposure_gain(pixels, weights, p)
+        for i in range(len(weights)):
+            blue = math.log(pixels[i, 0] * balance[0] * gain + p.black_level)
+            green = math.log(pixels[i, 1] * balance[1] * gain + p.black_level)
+            red = math.log(pixels[i, 2] * balance[2] * gain + p.black_level)
+            brightness = ((blue + green + red) / 3 - darkest) / (brightest - darkest)
+            bins = histograms[n, bands[i]]
+            _count_colour(bins, brightness, red - green, blue - (red + green) / 2, weights[i])
+        _complete(histograms[n], shown[n], p)
     return histograms
 
 
 @compiled(fastmath=True)
-def _white_balanced_logs(image: Image, p: HistogramParameters) -> Floats:
-    """(3, 256): each level's logarithm, after making the picture's greyish pixels grey."""
-    light = np.full(3, 255.0)  # white, where nothing is grey
-    for v in range(0, image.shape[0], image.shape[0] // _LIGHT_SAMPLES + 1):
-        for u in range(0, image.shape[1], image.shape[1] // _LIGHT_SAMPLES + 1):
-            blue, green, red = image[v, u, 0] + 1.0, image[v, u, 1] + 1.0, image[v, u, 2] + 1.0
-            if max(blue, green, red) < _SATURATED:
-                chroma = math.log(red / green) ** 2 + math.log(blue / green) ** 2
-                chroma = (chroma + math.log(red / blue) ** 2) / 3
-                weight = math.exp(-0.5 * chroma / p.grey_sigma**2)
-                light[0] += weight * blue
-                light[1] += weight * green
-                light[2] += weight * red
-    logs = np.empty((3, 256))
-    for channel in range(3):
-        gain = (light[0] + light[1] + light[2]) / 3 / light[channel]
-        for level in range(256):
-            logs[channel, level] = math.log(level * gain + p.black_level)
-    return logs
+def _samples(
+    image: Image, box: Floats, ownership: Floats, shown: float, p: HistogramParameters
+) -> tuple[Floats, Floats, Ints]:
+    """The (m, 3) pixels, the weights and the bands of the cells that lie in picture and band."""
+    rows, columns = ownership.shape
+    pixels, weights = np.empty((rows * columns, 3)), np.empty(rows * columns)
+    bands, band_ends, count = np.empty(rows * columns, np.int64), np.array(p.band_ends), 0
+    across = (np.arange(columns) + 0.5) / columns
+    central = np.exp(-0.5 * ((across - 0.5) / p.central_sigma) ** 2)
+    for row in range(rows):
+        down = (row + 0.5) / rows
+        band, y = np.searchsorted(band_ends, down * shown), box[1] + box[3] * down
+        if band == len(band_ends) or not 0 <= y < image.shape[0]:
+            continue
+        for column in range(columns):
+            x = box[0] + box[2] * across[column]
+            if 0 <= x < image.shape[1]:
+                for channel in range(3):
+                    pixels[count, channel] = image[int(y), int(x), channel]
+                weights[count] = (p.outlier_weight + ownership[row, column]) * central[column]
+                bands[count] = band
+                count += 1
+    return pixels[:count], weights[:count], bands[:count]
+
+
+@compiled(fastmath=True)
+def _exposure_gain(pixels: Floats, weights: Floats, p: HistogramParameters) -> float:
+    """Brings the person's own grey level towards the usual one: their light is not the room's."""
+    squares, total = 0.0, _UNSEEN
+    for i in range(len(weights)):
+        squares += weights[i] * ((pixels[i, 0] + pixels[i, 1] + pixels[i, 2]) / 3) ** 2
+        total += weights[i]
+    return float((p.usual_level / (math.sqrt(squares / total) + p.noise_level)) ** p.exposure_power)
+
+
+@compiled(fastmath=True)
+def _complete(bands: Floats, shown: float, p: HistogramParameters) -> None:
+    """Scale each band's counts to sum to 1, and guess what is out of view.
+
+    The guess is the band above, mixed with anyone's colours, which favour no match.
+    """
+    for band in range(len(bands)):
+        total = bands[band].sum()
+        bands[band] /= total
+        if not band:
+            continue
+        start, end, doubt = p.band_ends[band - 1], p.band_ends[band], p.unseen_doubt[band - 1]
+        seen = (shown - start) / (p.enough_shown * (end - start))
+        seen = min(max(seen, 0.0), 1.0) if total >= _UNSEEN else 0.0
+        for index in range(_BINS):
+            guess = doubt * _ANYONE[index] + (1 - doubt) * bands[band - 1, index]
+            bands[band, index] = seen * bands[band, index] + (1 - seen) * guess
 
 
 @compiled(fastmath=True)

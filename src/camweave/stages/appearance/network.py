@@ -18,7 +18,7 @@ class CropNetwork:
         batch, _, rows, columns = network.input_shape
         self._network, self._batch = network, batch or 1
         self._size = columns or _USUAL_SIZE[0], rows or _USUAL_SIZE[1]
-        outputs = self._run(np.zeros((8, 8, 3), np.uint8))
+        outputs = self._run(np.zeros((8, 8, 3), np.uint8), np.ones(3))
         if sum(side > 1 for side in outputs[0].shape[1:]) != 1:
             found = ", ".join(str(list(output.shape)) for output in outputs)
             raise InputError(
@@ -26,16 +26,16 @@ class CropNetwork:
             )
         self.dimensions = int(outputs[0][0].size)
 
-    def features(self, image: Image, boxes: Floats) -> Floats:
-        """The (n, d) features of boxes that overlap the picture."""
+    def features(self, image: Image, boxes: Floats, balance: Floats) -> Floats:
+        """The (n, d) features of boxes that overlap the picture, its channels times `balance`."""
         low = np.maximum(np.floor(boxes[:, :2]), 0).astype(int)
         high = np.ceil(boxes[:, :2] + boxes[:, 2:]).astype(int)
         features = np.empty((len(boxes), self.dimensions))
         for row, ((left, top), (right, bottom)) in enumerate(zip(low, high, strict=True)):
-            features[row] = self._run(image[top:bottom, left:right])[0][0].ravel()
+            features[row] = self._run(image[top:bottom, left:right], balance)[0][0].ravel()
         return features
 
-    def _run(self, crop: Image) -> list[Floats]:
-        rgb = cv2.resize(crop, self._size)[..., ::-1].astype(np.float32)
+    def _run(self, crop: Image, balance: Floats) -> list[Floats]:
+        rgb = np.minimum(cv2.resize(crop, self._size) * balance.astype(np.float32), 255)[..., ::-1]
         planes = ((rgb - _IMAGENET_MEAN) / _IMAGENET_STD).transpose(2, 0, 1)
         return self._network.run(np.repeat(planes[None], self._batch, axis=0))
