@@ -146,7 +146,8 @@ class FloorEstimators:
         rows = {frame.camera: estimate.owners(camera, frame).tolist() for camera, frame in frames}
         shared = _on_map(estimate.people, self._optics, self._shared.errors)
         compare = partial(self._compare, estimate.people, self._shared.errors)
-        return Findings(shared, rows, alone, estimate.partners, disputed=True, compare=compare)
+        links = estimate.partners, estimate.predecessors
+        return Findings(shared, rows, alone, *links, disputed=True, compare=compare)
 
     def _compare(self, people: FloorTracks, errors: CameraErrors, frame: CameraTracks) -> BoxGaps:
         camera, optics = self._numbers[frame.camera], self._optics

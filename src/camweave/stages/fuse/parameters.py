@@ -83,6 +83,7 @@ class ExistenceParameters:
     hidden_log_odds: float = -2.0  # misses take a confirmed track no lower: something may hide it
     most_fall: float = 6.5  # of the log odds in one instant, which so cannot hide a sure track
     continuity_log_odds: float = 1.0  # for a walker found where predicted; ghosts mostly stand
+    hand_over_log_odds: float = 3.0  # of a starved track for a newcomer's boxes; less swaps more
     coast_seconds: float = 1.0  # for which someone is reported without a box
     witness_seconds: float = 0.3  # for which a camera's box bears out the other cameras'
 

@@ -1,7 +1,7 @@
 """Floor tracks as a table, how people move, and what the filter and the smoother answer."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 
@@ -148,9 +148,10 @@ class FloorEstimate:
     people: FloorTracks
     boxes: Ints  # (n, cameras) the box track whose box each person took just now, or 0
     partners: dict[int, int] = field(default_factory=dict)  # as `FloorIds.smoothed` takes them
+    predecessors: dict[int, int] = field(default_factory=dict)  # see `Existence.hand_over`
 
     def take(self, rows: Bools) -> "FloorEstimate":
-        return FloorEstimate(self.people.take(rows), self.boxes[rows], self.partners)
+        return replace(self, people=self.people.take(rows), boxes=self.boxes[rows])
 
     def owners(self, camera: int, frame: CameraTracks) -> Ints:
         """The row of each box's person, or -1. An inferred box goes to who last had its track."""

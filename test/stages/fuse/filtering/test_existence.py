@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from camweave.stages.fuse.filtering.existence import Existence
 from camweave.stages.fuse.parameters import DEFAULTS
@@ -34,3 +35,23 @@ def test_someone_who_has_left_the_pictures_is_soon_given_up():
 
 def test_a_ghost_is_never_reported():
     assert fate(1, -0.1) == (0, DEFAULTS.tracks.doubted_seconds)
+
+
+def hand_over(unseen=0.4, old_for_its_boxes=5.0, newcomer_log_odds=3.0):
+    """Track 2 has taken a measurement, and track 1, confirmed, has not. Also gives who ends."""
+    existence, tracks = Existence(DEFAULTS), FloorTracks.blank(2, 2, DEFAULTS.tracks)
+    tracks.keys[:], tracks.log_odds[:] = (1, 2), (1.5, newcomer_log_odds)
+    tracks.confirmed[0], tracks.unseen[0] = True, unseen
+    replaced = existence.hand_over(tracks, np.array([1]), np.array([[old_for_its_boxes], [10.0]]))
+    return replaced, tracks.keys[existence.judge(tracks, np.ones(2, bool))[1]].tolist()
+
+
+def test_a_new_track_that_has_taken_a_starved_tracks_person_replaces_it():
+    assert hand_over() == ({2: 1}, [1])
+
+
+@pytest.mark.parametrize(
+    "change", [{"unseen": 0.1}, {"old_for_its_boxes": 1.0}, {"newcomer_log_odds": 1.0}]
+)
+def test_but_not_if_the_old_one_was_just_seen_or_fits_poorly_or_the_new_one_is_doubtful(change):
+    assert hand_over(**change) == ({}, [])

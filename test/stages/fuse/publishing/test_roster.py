@@ -3,6 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from camweave.stages.fuse.instants import Instant
+from camweave.stages.fuse.parameters import DEFAULTS
+from camweave.stages.fuse.publishing.findings import NOBODY, Findings
+from camweave.stages.fuse.publishing.roster import Roster
 from staging import (
     Detector,
     corner_views,
@@ -67,3 +71,12 @@ def test_someone_with_no_position_is_reported_between_their_cameras_frames():
     views = [miscalibrated(VIEWS[0], (3, 0)), *VIEWS[1:]]
     frames = [f for f in film(VIEWS, STAND, CLEAN) if f.camera != "c0" or f.frame % 3 == 0]
     assert {len(instant.ids) for instant in fuse(fusion_of(views), frames)[-12:]} == {2}
+
+
+def test_a_floor_track_that_replaces_another_takes_its_name():
+    def names(key, predecessors):
+        found = Findings(NOBODY._replace(keys=[key]), predecessors=predecessors)
+        return list(roster.call(Instant(float(key), {}), found).people)
+
+    roster = Roster(DEFAULTS.roster, hindsight=False)
+    assert [names(1, {}), names(2, {2: 1}), names(2, {}), names(3, {})] == [[1], [1], [1], [3]]

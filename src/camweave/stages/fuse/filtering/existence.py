@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import expit
 
 from camweave.core.records import Bools, Floats, Ints
+from camweave.estimation.assignment import assign
 from camweave.stages.fuse.measurement.scan import FloorMeasurements
 from camweave.stages.fuse.parameters import FuseParameters
 from camweave.stages.fuse.tracks import FloorTracks
@@ -48,6 +49,22 @@ class Existence:
         tracks.log_odds[rows] = before[rows]
         tracks.add_evidence(rows, evidence)
         tracks.log_odds = np.maximum(tracks.log_odds, before - p.most_fall)
+
+    def hand_over(self, tracks: FloorTracks, rows: Ints, log_odds: Floats) -> dict[int, int]:
+        """End each track whose person a new one has taken. Gives the old keys by the new.
+
+        Stray boxes can pull a track off someone who is poorly seen, and start a second one on them.
+        `log_odds` are every track's for the measurements that `rows` have just taken.
+        """
+        p = self._parameters
+        rising = ~tracks.confirmed[rows] & (tracks.log_odds[rows] > p.confirmed_log_odds)
+        if not rising.any():
+            return {}
+        starved = np.flatnonzero(tracks.confirmed & ~self.witnesses(tracks).any(1))
+        old, new = assign(log_odds[starved][:, rising] - p.hand_over_log_odds)
+        old, new = starved[old], rows[rising][new]
+        tracks.log_odds[old] = p.least_log_odds
+        return dict(zip(tracks.keys[new].tolist(), tracks.keys[old].tolist(), strict=True))
 
     def judge(self, tracks: FloorTracks, framed: Bools) -> tuple[Bools, Bools]:
         """Confirm the sure tracks, and give which to report and which to end.

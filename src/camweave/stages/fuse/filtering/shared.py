@@ -46,11 +46,13 @@ class SharedFilter:
         table, seconds, self._time = self._table, max(time - self._time, 0.0), time
         table.predict(seconds)
         scan = self._model.measure(time, frames, table.tracks)
-        rows, columns = self._associate(scan)
+        log_odds = self._match_log_odds(scan)
+        rows, columns = assign(log_odds)
         self._update(scan, rows, columns)
+        predecessors = self._existence.hand_over(table.tracks, rows, log_odds[:, columns])
         owners = self._start(scan, rows, columns)
         reported, ended = self._existence.judge(table.tracks, scan.framed)
-        step = self._answer(scan, owners, reported)
+        step = self._answer(scan, owners, reported, predecessors)
         table.end(ended)
         witnesses = self._existence.witnesses(step.posteriors)
         self._learner.learn(scan, step.posteriors, witnesses, seconds)
@@ -74,11 +76,11 @@ class SharedFilter:
     def health(self, camera: int) -> dict[str, float]:
         return self._learner.health(camera) | self._boxes.health(camera)
 
-    def _associate(self, scan: Scan) -> tuple[Ints, Ints]:
-        """Rows of tracks, and the measurement that each takes."""
+    def _match_log_odds(self, scan: Scan) -> Floats:
+        """(n, m) that each track takes each measurement."""
         tracks = self._table.tracks
         log_odds = self.links.log_odds(tracks, scan.measurements.tracks, moving=False)
-        return assign(log_odds + self._existence.match_log_odds(tracks, scan.missed)[:, None])
+        return log_odds + self._existence.match_log_odds(tracks, scan.missed)[:, None]
 
     def _update(self, scan: Scan, rows: Ints, columns: Ints) -> None:
         tracks, measured = self._table.tracks, scan.measurements.tracks
@@ -97,11 +99,13 @@ class SharedFilter:
         self._table.start(measured.born(new, self._keys))
         return owners
 
-    def _answer(self, scan: Scan, owners: Ints, reported: Bools) -> FilterStep:
+    def _answer(
+        self, scan: Scan, owners: Ints, reported: Bools, predecessors: dict[int, int]
+    ) -> FilterStep:
         tracks, measured = self._table.tracks, scan.measurements
         measured.tracks.keys = tracks.keys[owners]
         boxes = np.zeros_like(tracks.box_tracks)
         boxes[owners] = measured.tracks.box_tracks
-        estimate = FloorEstimate(tracks.take(reported), boxes[reported])
+        estimate = FloorEstimate(tracks.take(reported), boxes[reported], predecessors=predecessors)
         posteriors = tracks.take(owners)
         return FilterStep(self._time, estimate, measured.tracks, measured.sources, posteriors)

@@ -33,5 +33,6 @@ class Findings(NamedTuple):
     rows: Mapping[str, list[int]] = {}  # for each of those cameras, each box's floor track or -1
     alone: Mapping[str, Located] = {}  # for cameras that work alone, keyed by box track
     partners: Mapping[int, int] = {}  # smoothed only: each floor track's filtered one
+    predecessors: Mapping[int, int] = {}  # filtered only: the floor track that a new one replaces
     disputed: bool = False  # whether those who work alone do so because they disagree
     compare: Callable[[CameraTracks], BoxGaps] | None = None

@@ -60,7 +60,7 @@ class Roster:
     A box that no floor track took stays with its last person, or goes to one close by, if they
     have no other box in that camera. Otherwise its track becomes a stray: a person of its own.
     A person's name is the key of the track that they began as. It passes between a stray and the
-    floor track that has its boxes before or after.
+    floor track that has its boxes before or after, and from a floor track to one that replaces it.
     """
 
     def __init__(self, parameters: RosterParameters, hindsight: bool) -> None:
@@ -108,7 +108,11 @@ class Roster:
         keys = found.shared.keys
         names = [self.name_of(key) for key in keys]
         for row, key in enumerate(keys):
-            if self._holders.get(names[row]) != key:
+            old = found.predecessors.get(key)
+            if old is not None and self._holders.get(self.name_of(old)) == old:
+                names[row] = self.name_of(old)
+                self._holders[names[row]] = key
+            elif self._holders.get(names[row]) != key:
                 boxes = [
                     (camera, int(instant.frames[camera].ids[owners.index(row)]))
                     for camera, owners in found.rows.items()
