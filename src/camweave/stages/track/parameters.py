@@ -127,6 +127,7 @@ class AssignmentParameters:
     appearance_cost: float = 10.0  # for a stranger's embedding
     size_ratio: float = 1.4  # of areas, beyond which a region is several people or a fragment
     nested_share: float = 0.5  # of the smaller box that must lie in the larger for that
+    merged_share: float = 0.65  # of a missed person in someone else's box, which then holds both
 
 
 @dataclass(frozen=True)

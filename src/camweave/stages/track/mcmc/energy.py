@@ -54,7 +54,7 @@ def filter_path(cover: Cover, path: Ints, terms: Floats) -> None:
                 appearance.forget(running)
             novelty = min((rectangle.time - last.time) / scene.appearance.independent_seconds, 1.0)
             terms[APPEARANCE] += novelty * appearance.cost(running, embedding, rectangle, scene)
-        appearance.update(running, embedding, rectangle, scene)
+        appearance.update(running, embedding, rectangle.visibility, scene)
         terms[LENGTH] -= 1
         terms[MOTION] += _own_cost(rectangle, rectangles[index if region < 0 else region], scene)
         previous, region = index, index if rectangle.source >= 0 else region

@@ -64,7 +64,7 @@ def _infer(
                 ):
                     last, seen = rectangles[index], seen + 1
                     motion.update(state, last, scene)
-                    appearance.update(running, cover.embeddings[index], last, scene)
+                    appearance.update(running, cover.embeddings[index], last.visibility, scene)
                     continue
             if not warm or abs(time - found) > tuning.beyond_seconds:
                 continue

@@ -30,10 +30,10 @@ def cost(running: Floats, embedding: Floats, rectangle: Record, scene: Record) -
 
 
 @inner
-def update(running: Floats, embedding: Floats, rectangle: Record, scene: Record) -> None:
+def update(running: Floats, embedding: Floats, visibility: float, scene: Record) -> None:
     """Add to a fading sum. Only its direction counts, so a young track learns fast."""
     tuning = scene.appearance
-    trust = tuning.occluded_rate + (1 - tuning.occluded_rate) * rectangle.visibility
+    trust = tuning.occluded_rate + (1 - tuning.occluded_rate) * visibility
     rate = running.dtype.type(min(scene.interval / tuning.memory_seconds, tuning.max_rate) * trust)
     for index in range(len(embedding)):
         running[index] += rate * (embedding[index] - running[index])

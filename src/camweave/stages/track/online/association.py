@@ -51,6 +51,18 @@ def _gain(track: Record, rectangle: Record, unlike: float, scene: Record) -> flo
 
 
 @inner
+def is_merged(rectangle: Record, tracks: Records, scene: Record) -> bool:
+    """Whether a matched box also holds someone on the move who got none of their own."""
+    for row in range(len(tracks)):
+        track = tracks[row]
+        if track.serial and track.reported and track.source < 0 and not track.last.resting:
+            least = scene.association.merged_share * expected_area(track)
+            if area_within(track, rectangle.box) > least:
+                return True
+    return False
+
+
+@inner
 def count_nested(region: Record, tracks: Records, scene: Record) -> tuple[int, int]:
     """How many trusted tracks lie in a region of foreground, and how many hold it as a fragment."""
     area, tuning = region.box[2] * region.box[3], scene.association

@@ -8,7 +8,7 @@ from camweave.stages.track.model import appearance, motion
 from camweave.stages.track.model.doorways import ARRIVAL, DEPARTURE, note_event
 from camweave.stages.track.model.motion import VALUE, VELOCITY
 from camweave.stages.track.online.adaptation import learn_distances, learn_motion
-from camweave.stages.track.online.association import count_nested
+from camweave.stages.track.online.association import count_nested, is_merged
 from camweave.stages.track.online.rest import note_rest
 from camweave.stages.track.online.tracks import area_within, expected_area
 
@@ -31,8 +31,11 @@ def advance(
     """
     scene = scenes[0]
     for match in range(len(rows)):
+        tracks[rows[match]].source = columns[match]
+    for match in range(len(rows)):
         row = rows[match]
-        _update(tracks[row], running[row], rectangles, embeddings, columns[match], scene)
+        merged = is_merged(rectangles[columns[match]], tracks, scene)
+        _update(tracks[row], running[row], rectangles, embeddings, merged, scene)
     for row in range(len(tracks)):
         track = tracks[row]
         if track.serial and _has_ended(track, time, scene):
@@ -74,20 +77,22 @@ def _update(
     running: Floats,
     rectangles: Records,
     embeddings: Floats,
-    column: int,
+    merged: bool,
     scene: Record,
 ) -> None:
+    column = track.source
     rectangle = rectangles[column]
     if track.confirmed and track.hits >= scene.lifecycle.mature_hits and rectangle.score > 0:
         learn_motion(track, rectangle, scene)
         learn_distances(running, rectangles, embeddings, column, scene)
     motion.update(track.state, rectangle, scene)
+    appearance.update(running, embeddings[column], 0.0 if merged else rectangle.visibility, scene)
     note_rest(track, rectangle, scene)
     rectangle.previous_time = track.last.time if track.confirmed else math.nan
     rectangle.hinted = (
         track.last.time <= track.hint_time > rectangle.time - scene.hints.valid_seconds
     )
-    _take(track, running, rectangle, embeddings[column], scene)
+    _take(track, rectangle, scene)
 
 
 @inner
@@ -120,15 +125,13 @@ def _start(
     track.evidence = scene.lifecycle.birth_evidence * rectangle.score * rectangle.visibility
     motion.start(track.state, rectangle, scene)
     appearance.forget(running)
-    _take(track, running, rectangle, embedding, scene)
+    appearance.update(running, embedding, rectangle.visibility, scene)
+    _take(track, rectangle, scene)
 
 
 @inner
-def _take(
-    track: Record, running: Floats, rectangle: Record, embedding: Floats, scene: Record
-) -> None:
+def _take(track: Record, rectangle: Record, scene: Record) -> None:
     tuning = scene.lifecycle
-    appearance.update(running, embedding, rectangle, scene)
     rectangle.serial = track.serial
     track.last, track.source = rectangle, rectangle.source
     track.hits += 1
