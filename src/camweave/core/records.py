@@ -9,7 +9,7 @@ smoothed one, which may also relink tracks. The messages call these `live` and `
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from types import MappingProxyType
 from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
@@ -186,7 +186,7 @@ class Verdict:
     person: int
     confidence: float  # from 0 to 1
     previous: int = 0  # the person that this verdict revises, if it does
-    final: bool = False  # the last word: the passage now counts towards the appearance models
+    final: bool = False  # the last word, unless its person is merged into another
     alternatives: tuple[tuple[int, float], ...] = ()  # other people, with their probabilities
 
     @property
@@ -200,14 +200,52 @@ class Verdict:
         return bool(self.previous) and self.person not in (0, self.previous)
 
 
+class SiteModel(NamedTuple):
+    """What all cameras together tell about appearance; see `estimation.embedding_space`.
+
+    A variance is summed over the dimensions.
+    """
+
+    count: float  # of the embeddings behind it, less what is forgotten; 0 for the prior
+    mean: Floats  # (d,)
+    directions: Floats  # (k, d) orthonormal, along which one person varies most
+    damping: Floats  # (k,) the share removed along each
+    components: Floats  # (m, d) of the population's mixture, as far as they are taken off
+    log_weights: Floats  # (m,)
+    concentration: float  # of a component: the log odds that a unit of product with it is worth
+    normalises: bool  # whether features are long enough to be scaled one by one
+    common: float  # added to every product: the mean of a few people is not everyone's
+    spread: float  # the variance between the embeddings of strangers, once whitened
+    within: float  # the variance of one person's, before
+    correlation: float  # between the vectors of one person, given endless samples
+    dimensions: float  # that the vectors effectively have
+    bias_variance: float  # of the bias of a camera that has seen nobody
+
+
+class Bias(NamedTuple):
+    """How one camera's embeddings differ from the site's."""
+
+    offset: Floats  # (d,)
+    doubt: float  # the share of `SiteModel.bias_variance` that is still in it
+
+
 @dataclass(frozen=True, eq=False)
-class Models:
-    """Each person's appearance as sums over embeddings, weighted by responsibility, site-wide."""
+class PersonModels:
+    """Sums over each person's finally judged embeddings, less bias, weighted by responsibility."""
 
     people: Ints  # (k,)
     counts: Floats  # (k,)
     sums: Floats  # (k, d)
     squares: Floats  # (k, d)
+
+
+@dataclass(frozen=True, eq=False)
+class Models:
+    """News from learning. What is left out has not changed."""
+
+    site: SiteModel | None = None
+    biases: Mapping[str, Bias] = field(default_factory=dict)  # by camera
+    people: PersonModels | None = None
 
 
 @dataclass(frozen=True, eq=False)

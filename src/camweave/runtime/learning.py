@@ -23,6 +23,8 @@ from camweave.stages.identify.offline.solve import OfflineLearner
 def learning_for(site: Site, parameters: GossipParameters = DEFAULTS) -> Learning:
     settings, cameras = site.settings, list(site.settings.cameras)
     seconds = memory_seconds(settings.identify, parameters)
+    if settings.learning == "none":
+        return CentralLearning((), seconds, parameters)
     if settings.learning == "central":
         return CentralLearning(cameras, seconds, parameters)
     membership = Membership(settings.name, settings.embedder_name, cameras)

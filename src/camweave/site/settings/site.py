@@ -20,7 +20,7 @@ from camweave.site.settings.zones import Line, Zone
 Row3 = tuple[float, float, float]
 Row4 = tuple[float, float, float, float]
 Tracker = Literal["online", "mcmc", "unmix"]
-Learning = Literal["gossip", "central"]
+Learning = Literal["gossip", "central", "none"]
 DETECTORS = ("auto", "foreground", "hog")
 EMBEDDERS = ("colour", "bands")
 DistortionModel = Literal["plumb_bob", "equidistant"]
@@ -173,7 +173,9 @@ class Link(Settings):
     """One entry under `links:`: a way between two views, in both directions."""
 
     between: tuple[str, str] = setting(..., "Two cameras, or one camera twice.")
-    seconds: float = setting(..., "From leaving one view to entering the other.", "s", ge=0)
+    seconds: float = setting(
+        ..., "From leaving one view to entering the other; negative where they overlap.", "s"
+    )
     spread: float | None = setting(None, "One standard deviation of that time.", "s", gt=0)
 
 

@@ -2,17 +2,21 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from camweave.core.records import Models, Passage, Verdict
+from camweave.core.records import Floats, Models, Passage, Verdict
+from camweave.estimation.embedding_space import prior_model
 from camweave.site.settings.gossip import GossipSettings
 from camweave.site.settings.identify import IdentifySettings
-from camweave.stages.gossip.camera.pending import PendingEmbeddings
+from camweave.stages.gossip.em.camera import CameraEm, PersonSums
+from camweave.stages.gossip.em.maximisation import maximise
+from camweave.stages.gossip.em.statistics import Statistics
 from camweave.stages.gossip.expiry import Expiry
 from camweave.stages.gossip.messages import ASSOCIATION
-from camweave.stages.gossip.moments import MomentTable, to_models
+from camweave.stages.gossip.moments import Component, MomentTable, to_models
 from camweave.stages.gossip.network.peer import Peer
 from camweave.stages.gossip.network.transport import LocalTransport
 from camweave.stages.gossip.network.validator import Membership
@@ -28,65 +32,102 @@ def memory_seconds(identify: IdentifySettings, parameters: GossipParameters = DE
 
 
 class Learning(ABC):
-    """Hands each camera its own embeddings and their verdicts, and gathers the sums in rounds."""
+    """Hands each camera its own embeddings and their verdicts, and runs their EM in rounds."""
 
     def __init__(
         self, cameras: Sequence[str], forget_seconds: float, parameters: GossipParameters
     ) -> None:
-        most, rounds = parameters.memory.most_passages, parameters.rounds
-        self._pending = {c: PendingEmbeddings(c, forget_seconds, most) for c in cameras}
+        self._cameras = {c: CameraEm(c, forget_seconds, parameters) for c in cameras}
         self._seen_by: dict[int, set[str]] = {}
-        self._passages: Expiry[int] = Expiry(forget_seconds, most)
-        self._dimension = 0
+        self._passages: Expiry[int] = Expiry(forget_seconds, parameters.memory.most_passages)
+        self._parameters, self._model = parameters, prior_model(0)
         self._changed: set[str] = set()
-        self._due = -math.inf
-        seconds = max(len(cameras), len(cameras) ** 2 / rounds.large_site)
-        self._round_seconds = min(seconds, rounds.longest_seconds)
+        self._due, self._learned_changes = -math.inf, 0
+        seconds = max(len(cameras), len(cameras) ** 2 / parameters.rounds.large_site)
+        self._round_seconds = min(seconds, parameters.rounds.longest_seconds)
 
     def observe(self, passages: Sequence[Passage]) -> None:
         for passage in passages:
             self._passages.renew(passage.id)
             cameras = self._seen_by.setdefault(passage.id, set())
             for embedding in passage.embeddings:
-                self._dimension = self._dimension or len(embedding.feature)
-                if embedding.camera in self._pending and len(embedding.feature) == self._dimension:
+                if not len(self._model.mean) and len(embedding.feature):
+                    self._model = prior_model(len(embedding.feature), self._parameters.em.priors)
+                if embedding.camera in self._cameras and len(embedding.feature) == self._dimension:
                     cameras.add(embedding.camera)
             for camera in cameras:
-                self._learn(camera, self._pending[camera].observe(passage))
+                self._cameras[camera].observe([passage])
+            self._changed |= cameras
 
     def assign(self, verdicts: Sequence[Verdict]) -> None:
         for verdict in verdicts:
-            for camera in self._seen_by.get(verdict.passage, ()) if verdict.final else ():
-                self._learn(camera, self._pending[camera].assign(verdict))
+            for camera in self._seen_by.get(verdict.passage, ()):
+                self._cameras[camera].assign([verdict])
+                self._changed.add(camera)
 
     def advance(self, now: float) -> Models | None:
         """The models that have changed, if a round is due."""
         if now < self._due:
             return None
         self._due = now + self._round_seconds
-        models = to_models(self._gather(self._changed)) if self._changed else None
+        models = self._round(now) if self._changed else None
         self._changed = set()
         self._forget(now)
-        for pending in self._pending.values():
-            pending.forget(now)
+        for camera in self._cameras.values():
+            camera.embeddings.forget(now)
         for passage in self._passages.expired(now):
             del self._seen_by[passage]
         return models
 
-    def _learn(self, camera: str, table: MomentTable) -> None:
-        if table:
-            self._changed.add(camera)
-            self._add(camera, table)
+    @property
+    def _dimension(self) -> int:
+        return len(self._model.mean)
+
+    def _round(self, now: float) -> Models:
+        p = self._parameters
+        for camera in sorted(self._changed):
+            self._cameras[camera].write(self._sums(camera))
+        people = to_models(self._gather(self._changed))
+        changes = sum(camera.embeddings.changes for camera in self._cameras.values())
+        if changes - self._learned_changes <= p.rounds.growth * self._model.count:
+            return Models(people=people)
+        self._learned_changes = changes
+        active = {name: camera for name, camera in self._cameras.items() if camera.bias}
+        for _ in range(p.rounds.iterations if active else 0):
+            parts = [c.expect(self._model, self._sums(name), now) for name, c in active.items()]
+            total = np.sum([part.values for part in parts], axis=0)
+            self._model = maximise(Statistics(self._dimension, p.em, total), p.em)
+        biases = {name: camera.bias for name, camera in active.items() if camera.bias}
+        return Models(self._model, biases, people)
 
     @abstractmethod
-    def _add(self, camera: str, table: MomentTable) -> None: ...
+    def _sums(self, camera: str) -> PersonSums: ...
 
     @abstractmethod
     def _gather(self, changed: set[str]) -> MomentTable:
-        """The totals that differ now that these cameras have added to their sums."""
+        """The totals that differ now that these cameras have written their shares."""
 
     @abstractmethod
     def _forget(self, now: float) -> None: ...
+
+
+class _Origin(NamedTuple):
+    """One camera's access to a store."""
+
+    store: ShareStore
+    origin: int
+
+    def add(self, table: MomentTable) -> None:
+        self.store.add(self.origin, table)
+
+    def put(self, component: Component, moments: Floats) -> None:
+        self.store.put(self.origin, component, moments)
+
+    def own(self) -> MomentTable:
+        return self.store.written_by(self.origin)
+
+    def foreign(self, components: Iterable[Component]) -> MomentTable:
+        return self.store.foreign(self.origin, components)
 
 
 class CentralLearning(Learning):
@@ -97,10 +138,10 @@ class CentralLearning(Learning):
     ) -> None:
         super().__init__(cameras, forget_seconds, parameters)
         self._store = ShareStore(forget_seconds, parameters.memory.most_components)
-        self._origins = {camera: origin for origin, camera in enumerate(cameras, 1)}
+        self._origins = {camera: _Origin(self._store, n) for n, camera in enumerate(cameras, 1)}
 
-    def _add(self, camera: str, table: MomentTable) -> None:
-        self._store.add(self._origins[camera], table)
+    def _sums(self, camera: str) -> PersonSums:
+        return self._origins[camera]
 
     def _gather(self, changed: set[str]) -> MomentTable:
         return self._store.changes()

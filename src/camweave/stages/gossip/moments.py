@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from camweave.core.records import Floats, Models
+from camweave.core.records import Floats, PersonModels
 
 
 class Component(NamedTuple):
@@ -33,10 +33,10 @@ def split(moments: Floats) -> tuple[Floats, Floats, Floats]:
     return moments[:, 0], sums, squares
 
 
-def to_models(totals: Mapping[Component, Floats]) -> Models | None:
+def to_models(totals: Mapping[Component, Floats]) -> PersonModels | None:
     """The finally judged part of some totals, or None if there is none."""
     judged = sorted(component for component in totals if not component.provisional)
     if not judged:
         return None
     people = np.array([component.person for component in judged], np.int64)
-    return Models(people, *split(np.array([totals[component] for component in judged])))
+    return PersonModels(people, *split(np.array([totals[component] for component in judged])))

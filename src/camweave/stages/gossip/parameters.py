@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from camweave.estimation.embedding_space import PRIORS, AppearancePriors
+
 
 class MemoryParameters(NamedTuple):
     """The bounds of a node's stores."""
@@ -9,6 +11,36 @@ class MemoryParameters(NamedTuple):
     margin_seconds: float = 120.0  # beyond the time for which association can use a model
     most_components: int = 10_000
     most_passages: int = 20_000
+
+
+class EmParameters(NamedTuple):
+    """The site's appearance model. A strength is how many observations a prior equals."""
+
+    priors: AppearancePriors = PRIORS
+    held: int = 300  # a camera's newest embeddings, which each E-step goes over
+    half_life_seconds: float = 7200.0  # of the statistics; less follows the light sooner
+    least_count: float = 0.5  # of embeddings, for a model
+    paired: int = 150  # the newest, whose pairs tell how far strangers are apart
+    unsure_pair_weight: float = 0.1  # of two ids that were not seen at once, and so may be one
+    most_pairs: float = 3.0  # that one embedding counts for
+    spread_strength: float = 1.0  # pairs
+    dimensions_strength: float = 4.0  # pairs
+    dimensions_share: float = 0.5  # of those measured that count, as people have look-alikes
+    trusted_dimensions: float = 12.0  # that count in full
+    # The strength in repeats, and bounds. Wrong merges lower the estimate and wrong splits raise
+    # it, and either would breed more of the same.
+    correlation_prior: tuple[float, float, float] = (4.0, 0.6, 0.72)
+    short_correlation_prior: tuple[float, float, float] = (0.3, 0.05, 1.0)
+    bias_strength: float = 1.0  # cameras, of the variance of their biases
+    bias_step: float = 0.5  # of the way to a new estimate
+    directions: int = 12  # along which one person varies, that are damped
+    shrinkage: float = 1.0  # towards equal variances; more damps those directions less
+    scatter_strength: float = 2.0  # repeats, of equal variances
+    components: int = 8  # of the population's mixture
+    concentration: float = 40.0  # of a component; more makes membership surer
+    component_strength: float = 6.0  # people, of a component being no different from everyone
+    component_share: float = 0.7  # of its component's mean that is taken off a vector
+    component_jitter: float = 0.03
 
 
 class PeerParameters(NamedTuple):
@@ -46,6 +78,8 @@ class RoundParameters(NamedTuple):
 
     large_site: int = 20  # cameras, beyond which the interval grows with their square, as work does
     longest_seconds: float = 500.0
+    growth: float = 0.25  # news, as a share of the embeddings so far, that is worth iterating for
+    iterations: int = 2  # of EM, each time
     most_cycles: int = 500  # in one round; whatever has not arrived by then comes with the next
 
 
@@ -62,6 +96,7 @@ class MixtureParameters(NamedTuple):
 
 class GossipParameters(NamedTuple):
     memory: MemoryParameters = MemoryParameters()
+    em: EmParameters = EmParameters()
     peer: PeerParameters = PeerParameters()
     averaging: AveragingParameters = AveragingParameters()
     fallback: FallbackParameters = FallbackParameters()

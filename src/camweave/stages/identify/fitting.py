@@ -1,25 +1,14 @@
-"""Refits the zones, the travel model and the metric from recent passages."""
+"""Refits the zones and the travel model from recent passages."""
 
-from collections import deque
 from collections.abc import Iterable
-from typing import NamedTuple
 
 import numpy as np
 
 from camweave.core.records import Ints
-from camweave.stages.identify.appearance.metric import Appearances
 from camweave.stages.identify.parameters import IdentifyParameters
 from camweave.stages.identify.state.rows import TRIP, Rows
 from camweave.stages.identify.state.window import RevisionWindow
 from camweave.stages.identify.travel.discovery import Peak, by_appearance
-
-
-class _Examples(NamedTuple):
-    """Passages that have an appearance, and who each is thought to be."""
-
-    appearances: Appearances
-    people: Ints
-    trips: Rows
 
 
 class ModelFitter:
@@ -29,7 +18,6 @@ class ModelFitter:
         self._window = window
         self._parameters, self._discovery = parameters.fitting, parameters.discovery
         self._trips: Rows = np.zeros(0, TRIP)
-        self._batches: deque[_Examples] = deque()
         self._reports = self._due = 0
         self.learned_from = 0
         """How many passages the present models were fitted to."""
@@ -38,20 +26,6 @@ class ModelFitter:
         """Note passages that are about to become final."""
         trips = np.concatenate([self._trips, self._trips_of(rows)])
         self._trips = trips[-self._parameters.kept_trips :]
-        self.keep_appearances(rows)
-
-    def keep_appearances(self, rows: Ints) -> None:
-        batches, enough = self._batches, self._parameters.kept_appearances
-        if len((batch := self._examples_of(rows)).people):
-            batches.append(batch)
-        held = sum(len(batch.people) for batch in batches)
-        while len(batches) > 1 and held - len(batches[0].people) >= enough:
-            held -= len(batches.popleft().people)
-
-    @property
-    def cold(self) -> bool:
-        """Whether so few passages were seen that each new embedding changes the metric."""
-        return max(self.learned_from, len(self._window.open)) < self._parameters.few_passages
 
     def due(self, reports: int) -> bool:
         """Count further reports of passages, and tell whether a fit is worth its cost."""
@@ -70,41 +44,15 @@ class ModelFitter:
         window.zones.fit(np.concatenate([trips["enter"], trips["leave"][~trips["running"]]]))
         window.zones.assign(trips)
         window.zones.assign(window.rows)
-        examples = self._examples(rows)
-        self._fit_metric(examples)
-        window.travel.fit(trips, now, self._suspected_links(examples))
+        window.travel.fit(trips, now, self._suspected_links(rows))
 
-    def fit_metric(self, rows: Ints) -> None:
-        self._fit_metric(self._examples(rows))
-
-    def _fit_metric(self, examples: _Examples) -> None:
-        window, (appearances, people, trips) = self._window, examples
-        if window.metric and len(people) > 1:
-            times = np.column_stack([trips["enter"]["time"], trips["leave"]["time"]])
-            window.use(window.metric.fitted(appearances, people, times))
-
-    def _suspected_links(self, examples: _Examples) -> Iterable[Peak]:
-        metric, trips = self._window.metric, examples.trips
-        unlinked = self._window.travel.unlinked()
-        if not (metric and unlinked.any() and len(trips) >= self._parameters.few_passages):
+    def _suspected_links(self, rows: Ints) -> Iterable[Peak]:
+        window, unlinked = self._window, self._window.travel.unlinked()
+        rows = rows[window.appearances.passages[rows] > 0][-self._discovery.appearance_passages :]
+        if not (window.scorer and unlinked.any() and len(rows) >= self._parameters.few_passages):
             return ()
-        newest = np.argsort(trips["enter"]["time"], kind="stable")
-        newest = newest[-self._discovery.appearance_passages :]
-        trips, vectors = trips[newest], metric.vectors(examples.appearances.take(newest))
-        self._window.zones.assign(trips)
-        log_odds = metric.pair_log_odds(vectors, vectors)
-        return by_appearance(trips, log_odds, unlinked, self._discovery)
-
-    def _examples(self, rows: Ints) -> _Examples:
-        """Those that were kept, and those among these rows."""
-        parts, people, trips = zip(*self._batches, self._examples_of(rows), strict=True)
-        appearances = Appearances(*map(np.concatenate, zip(*parts, strict=True)))
-        return _Examples(appearances, np.concatenate(people), np.concatenate(trips, dtype=TRIP))
-
-    def _examples_of(self, rows: Ints) -> _Examples:
-        rows = rows[self._window.appearances.passages[rows] > 0]
-        people = self._window.rows["person"][rows]
-        return _Examples(self._window.appearances.take(rows), people, self._trips_of(rows))
+        log_odds = window.scorer.pair_log_odds(window.vectors[rows], window.vectors[rows])
+        return by_appearance(self._trips_of(rows), log_odds, unlinked, self._discovery)
 
     def _trips_of(self, rows: Ints) -> Rows:
         trips = np.zeros(len(rows), TRIP)

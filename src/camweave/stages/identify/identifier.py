@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
 
 import numpy as np
 
@@ -10,11 +9,11 @@ from camweave.core.records import Ints, Models, Passage, PassageState, Verdict
 from camweave.site.camera_model import View
 from camweave.site.settings.identify import IdentifySettings
 from camweave.site.settings.site import Link
-from camweave.stages.identify.appearance.metric import AppearanceMetric
 from camweave.stages.identify.fitting import ModelFitter
 from camweave.stages.identify.offline.decide import decide
 from camweave.stages.identify.offline.solve import OfflineLearner, check_size
-from camweave.stages.identify.online import sampler
+from camweave.stages.identify.online.candidates import best_continuation
+from camweave.stages.identify.online.merging import find_merges
 from camweave.stages.identify.online.review import Partition, review
 from camweave.stages.identify.parameters import DEFAULTS, IdentifyParameters
 from camweave.stages.identify.state import saving
@@ -45,9 +44,8 @@ class Identifier:
             raise ValueError(f"the method {settings.method} needs a learner")
         zones = EntryZones(places, views, parameters.travel)
         travel = TravelModel(zones, links, settings.missed_cameras, parameters)
-        first_metric = partial(AppearanceMetric.untrained, parameters.appearance, len(views))
-        self._window = RevisionWindow(travel, first_metric, settings.people)
-        self._gallery = PersonGallery(self._window, parameters.window)
+        self._window = RevisionWindow(travel, parameters.appearance, settings.people)
+        self._gallery = PersonGallery(self._window, parameters)
         self._fitter = ModelFitter(self._window, parameters)
         self._settings, self._parameters, self._ids, self._rng = settings, parameters, ids, rng
         self._last_id = 0
@@ -56,12 +54,15 @@ class Identifier:
         self._unreviewed: set[int] = set()  # passages
         self._restored: set[int] = set()  # passages whose verdict this process has yet to give
         self._closed: dict[int, None] = {}
+        self._inherited_count = 0.0  # of embeddings behind a site model from an earlier run
+        self._relearned: set[int] = set()  # people whose model has changed since the last merges
 
     def push(self, passages: Sequence[Passage], now: float) -> list[Verdict]:
         """Take the passages that changed, and give the verdicts that did."""
         p = self._parameters.window
         if now < self._now:  # restored from a run whose clock was further on
             self._window.shift(now - self._now - p.silent_seconds)
+            self._gallery.shift(now - self._now - p.silent_seconds)
         self._now, verdicts = now, []
         for passage in passages:
             if passage.id not in self._closed:
@@ -75,8 +76,21 @@ class Identifier:
         return verdicts
 
     def set_models(self, models: Models) -> None:
-        """Take the learned appearance models of some or all people."""
-        self._gallery.take(models)
+        """Take what learning has found. The next review uses it."""
+        window, site = self._window, models.site
+        if not window.scorer:
+            return
+        changed = np.empty(0, int)
+        if site and len(site.mean) == window.feature_length and site.count >= self._inherited_count:
+            self._inherited_count, changed = 0.0, np.flatnonzero(window.rows["passage"])
+            window.scorer.take(site, models.biases)
+        if models.people:
+            rows = self._gallery.take(models.people)
+            self._relearned.update(window.rows["person"][rows].tolist())
+            changed = np.union1d(changed, rows)
+        if len(changed):
+            window.project(changed)
+            window.add_up()
 
     def flush(self) -> list[Verdict]:
         """Give every open passage its final verdict."""
@@ -87,6 +101,9 @@ class Identifier:
         self._fitter.fit(order, self._now)
         partition = self._review(thorough=True)
         verdicts += self._name(order, partition)
+        if merges := self._merge():
+            partition = self._review(thorough=True)
+            verdicts += merges + self._name(order, partition)
         if self._learner:
             offline = self._parameters.offline
             partition = decide(window, self._settings, self._learner, self._rng, offline)
@@ -106,19 +123,21 @@ class Identifier:
 
     def warm_start(self, models: Arrays) -> None:
         """Start from an earlier run's `site_models`, until this run has seen as much."""
-        saving.load_models(models, self._window, self._parameters.appearance)
+        saving.load_models(models, self._window)
         self._fitter.learned_from = int(models["learned_from"])
+        if scorer := self._window.scorer:
+            p = self._parameters.fitting
+            self._inherited_count = min(p.inherited_share * scorer.model.count, p.enough_embeddings)
 
     def snapshot(self) -> Arrays:
         """All that `restore` needs to carry on."""
         progress = {"now": np.array(self._now), "last_id": np.array(self._last_id)}
-        return {**self.site_models(), **saving.save_people(self._window), **progress}
+        return {**self.site_models(), **saving.save_people(self._window, self._gallery), **progress}
 
     def restore(self, snapshot: Arrays) -> None:
         """Carry on from a snapshot, before any push. Raises ValueError if it does not fit."""
         self.warm_start(snapshot)
-        saving.load_people(snapshot, self._window)
-        self._fitter.keep_appearances(np.flatnonzero(self._window.rows["final"]))
+        saving.load_people(snapshot, self._window, self._gallery)
         self._now, self._last_id = float(snapshot["now"]), int(snapshot["last_id"])
         self._reports, self._restored = len(self._window.open), set(self._window.open)
         self._tidy()
@@ -131,16 +150,15 @@ class Identifier:
         if passage.id not in window.open:
             self._unreviewed.add(passage.id)
         row = window.write(passage, self._now)
-        if self._fitter.cold and window.embeddings[row]:
-            self._fitter.fit_metric(window.open_rows())
-        before, after = window.rows["before"], window.rows["after"]
-        verdicts = []
-        while after[row] and window.clash(row, after[row]):
-            verdicts += self._attach(int(after[row]))
-        fresh = passage.id in self._unreviewed and not after[row]
-        if fresh or window.clash(before[row], row):
-            return verdicts + self._attach(row)
-        window.join(row, int(after[row]))
+        member = int(window.rows["before"][row] or window.rows["after"][row])
+        if passage.id in self._unreviewed and not window.rows["after"][row]:
+            return self._attach(row)
+        # Its times may have changed, so that it no longer fits, or others no longer fit after it.
+        verdicts, misfit = [], window.move(row, member)
+        while misfit:
+            member = int(window.rows["before"][misfit])
+            verdicts += self._attach(misfit)
+            misfit = window.misfit(member)
         return verdicts
 
     def _repeat(self, passage: int) -> list[Verdict]:
@@ -150,13 +168,13 @@ class Identifier:
         return [verdict] if verdict.person else []
 
     def _attach(self, row: int) -> list[Verdict]:
-        """Put a row at the end of the chain that it fits best, or let it start one."""
+        """Put a row into the chain that it fits best, or let it start one."""
         window = self._window
         entry = window.rows[row]
         alone = not (entry["before"] or entry["after"])
-        window.detach(row)
-        end, confidence = sampler.best_continuation(window.chains, row, self._parameters.sampler)
-        window.join(end, row)
+        window.move(row)
+        end, confidence = best_continuation(window.chains, row, self._parameters.sampler)
+        window.move(row, end)
         if end:
             return self._announce(row, int(window.rows["person"][end]), confidence)
         return self._announce(row, (alone and int(entry["person"])) or self._new_id(), confidence)
@@ -165,7 +183,7 @@ class Identifier:
         person = 0
         if row := self._window.open.pop(passage, 0):
             person = int(self._window.rows["person"][row])
-            self._window.detach(row)
+            self._window.move(row)
             self._window.release(row)
         self._note_closed(passage)
         return Verdict(passage, self._now, 0, 0.0, person, final=True)
@@ -175,6 +193,7 @@ class Identifier:
         self._reviewed, rows = self._now, window.rows
         rows["running"] &= rows["reported"] > self._now - self._parameters.window.silent_seconds
         due = self._expired(order)
+        verdicts += self._merge()
         if len(order) and (self._reports or len(due)):
             partition = self._review(thorough=len(due) > 0)
             verdicts += self._name(order, partition)
@@ -187,17 +206,30 @@ class Identifier:
         self._tidy()
         return verdicts
 
+    def _merge(self) -> list[Verdict]:
+        """Give all passages of someone who turns out to be known already the earlier id."""
+        window, gallery, verdicts = self._window, self._gallery, []
+        changed = sorted(self._relearned & window.remembered.keys())
+        self._relearned.clear()
+        for person, absorbed in list(
+            find_merges(window, gallery, changed, self._parameters.merging)
+        ):
+            stays = gallery.histories[absorbed].stays[["passage", "confidence"]].tolist()
+            verdicts += [Verdict(n, self._now, person, c, absorbed, final=True) for n, c in stays]
+            for row in window.chain_of(window.remembered[absorbed])[1:]:
+                verdicts += self._announce(row, person, window.rows["confidence"][row])
+            gallery.merge(person, absorbed)
+        return verdicts
+
     def _review(self, thorough: bool) -> Partition:
         settings, p = self._settings, self._parameters
         check_size(settings.method, len(self._window.open), settings.people or 1, p.offline)
-        self._gallery.refresh()
         effort = p.sampler.thorough_effort if thorough else p.sampler.quick_effort
         return review(self._window, self._now, effort, self._rng, p)
 
     def _tidy(self) -> None:
-        self._gallery.refresh()
         self._window.update_absences(self._now)
-        sampler.add_up_all(self._window.chains)
+        self._window.add_up()
 
     def _expired(self, order: Ints) -> Ints:
         """The open rows whose time for revision is over, or for which there is no room."""
@@ -208,7 +240,8 @@ class Identifier:
         # They are closed in batches, as that takes a thorough review.
         overdue = (since <= self._now - seconds).any()
         expired = overdue & (since <= self._now - (1 - p.closing_share) * seconds)
-        expired[np.argsort(since, kind="stable")[: max(len(order) - p.most_open, 0)]] = True
+        # A row waits for those of its person that entered before it, so the earliest make room.
+        expired[: max(len(order) - p.most_open, 0)] = True
         return order[expired]
 
     def _name(self, order: Ints, partition: Partition) -> list[Verdict]:
@@ -258,8 +291,10 @@ class Identifier:
             likely = tuple((p, v) for p, v in others if v >= least and p in window.remembered)
             passage = int(window.rows["passage"][row])
             verdicts.append(Verdict(passage, self._now, person, max(share, least), 0, True, likely))
-            self._gallery.absorb(row, verdicts[-1])
+            window.rows["confidence"][row] = verdicts[-1].confidence
+            self._gallery.absorb(row)
             self._note_closed(passage)
+        window.project(rows[window.rows["final"][rows]])
         return verdicts
 
     def _note_closed(self, passage: int) -> None:

@@ -5,6 +5,8 @@ They are named tuples, as compiled loops take some of them.
 
 from typing import NamedTuple
 
+from camweave.estimation.embedding_space import PRIORS, AppearancePriors
+
 
 class WindowParameters(NamedTuple):
     """When passages are reviewed and closed, and how much is held."""
@@ -18,7 +20,8 @@ class WindowParameters(NamedTuple):
     silent_seconds: float = 60.0  # after which a passage that is not reported has ended
     confidence_step: float = 0.2  # a smaller change is not worth a verdict
     least_probability: float = 0.05  # of an alternative, and of a final verdict
-    model_tolerance: float = 1e-2  # share of a person's embeddings that a learned model may lack
+    least_model_count: float = 0.5  # of embeddings, for a person's model to be taken
+    model_tolerance: float = 0.1  # share of its embeddings that a model may lack, against the last
     most_open: int = 3000  # passages
     most_absent: int = 2000  # remembered people
     closed_kept: int = 10_000  # ids of closed passages, whose late reports are ignored
@@ -32,11 +35,11 @@ class SamplerParameters(NamedTuple):
     thorough_effort: int = 16_000  # before verdicts become final
     fewest_sweeps: int = 5
     most_sweeps: int = 64
-    steps_per_passage: int = 40  # in a sweep
+    steps_per_passage: int = 16  # in a sweep
     burn_in_share: float = 0.25  # of the sweeps
     burn_in_temperature: float = 2.0  # at the first sweep; it falls to 1
     extra_person_cost: float = 40.0  # log odds, for each person beyond a known head count
-    shortlist_ratio: float = 1e-3  # to the best travel odds, below which a chain is skipped
+    shortlist_gate: float = 7.0  # log odds of travel below the best, at which a chain is skipped
     candidate_gate: float = 14.0  # log odds below the best, beyond which no predecessor is proposed
     travel_gate: float = -18.0  # log odds of travel that no appearance makes up for; saves time
     relisted: int = 100  # passages whose candidates a review chooses anew, at least
@@ -54,6 +57,8 @@ class GapParameters(NamedTuple):
     resume_speed: float = 0.7  # metres a second by which that grows
     resume_most_metres: float = 3.0
     zone_square_metres: float = 20.0  # over which a newcomer may appear
+    running_seconds: float = 4.0  # for which someone in view is supposed to stay there yet
+    alongside_seconds: float = 2.0  # median, between the entries into two views of one floor
 
 
 class TravelParameters(NamedTuple):
@@ -65,6 +70,14 @@ class TravelParameters(NamedTuple):
     linked_share: float = 0.7  # of exits: take a given link
     stray_share: float = 0.3  # of exits: are next seen by no known route
     resumed_share: float = 0.15  # of exits: are only a broken track
+    handover_share: float = 0.4  # of exits: are into a view that meets or overlaps this one
+    alongside_share: float = 0.05  # of entries: are soon followed by one into such a view
+    handover_strength: float = 6.0  # exits, of those two shares for a pair of zones
+    agreement_power: float = 2.0
+    handover_spread: float = 3.0  # seconds; the prior mean is 0
+    handover_time_strength: float = 4.0  # walks, of those
+    longest_handover: float = 3.0  # seconds, of a mean gap: a longer one is a walk
+    handover_spreads: tuple[float, float] = (0.3, 8.0)  # seconds, the least and the most
     missed_share: float = 0.1  # of arrivals at a camera: go unseen
     most_returning_share: float = 0.98  # of exits
     exit_strength: float = 3.0  # exits, of the stray and resumed shares
@@ -104,26 +117,11 @@ class DiscoveryParameters(NamedTuple):
     appearance_passages: int = 1500  # the newest, whose embeddings are compared
 
 
-class MetricParameters(NamedTuple):
-    """The appearance model. A short feature, such as one number, keeps its length."""
+class AppearanceParameters(NamedTuple):
+    """Scoring with the learned models. A short feature, such as one number, keeps its length."""
 
-    embedding_length: int = 16  # from here on, only a feature's direction is trusted
-    network_length: int = 128  # a shorter embedding is taken for a colour descriptor
-    # Priors: half the squared distance between two people, and the dimensions that they vary in.
-    colour_prior: tuple[float, float] = (0.22, 24.0)
-    network_prior: tuple[float, float] = (0.42, 40.0)
-    dimensions_strength: float = 4.0  # pairs of people, of those dimensions
-    correlation: float = 0.75  # prior, between noise-free embeddings of one person
-    # Its strength in pairs, and its least value, lest wrong merges teach that looks do not matter.
-    embedding_correlation_prior: tuple[float, float] = (4.0, 0.6)
-    short_correlation_prior: tuple[float, float] = (0.3, 0.05)
-    half_samples: float = 0.6  # an embedding of so many samples has half the full correlation
-    dimensions_share: float = 0.5  # of those measured that count, as people have look-alikes
-    trusted_dimensions: float = 12.0  # that count in full
-    unsure_pair_weight: float = 0.1  # of two ids that were not seen at once, and so may be one
-    nuisance_directions: int = 48
-    shrinkage: float = 2.0  # towards equal variances; more damps those directions less
-    fitted_passages: int = 1000  # whose pairs are compared
+    priors: AppearancePriors = PRIORS
+    spread_strength: float = 4.0  # embeddings, of a person varying as much as everyone does
     most_passages: float = 12.0  # that a person's mean is trusted as, since appearance drifts
     outlier_share: float = 0.1  # of embeddings with many samples
     glimpse_outlier_share: float = 0.15  # of those with one
@@ -135,15 +133,25 @@ class MetricParameters(NamedTuple):
     least_pair_log_odds: float = -5.0
 
 
+class MergeParameters(NamedTuple):
+    """Finding that two remembered people are one."""
+
+    gate: float = 4.0  # log odds that they are, against the next best answer
+    appearance_gate: float = 0.0  # log odds by appearance alone, for two to be looked at
+    rivals: int = 3  # whom a person is compared with in full
+    kept_passages: int = 64  # of a person; someone with more can only take others in
+
+
 class FittingParameters(NamedTuple):
-    """When the zones, the travel model and the metric are refitted, and from how much."""
+    """When the zones and the travel model are refitted, and from how much."""
 
     kept_trips: int = 12_000  # final passages
-    kept_appearances: int = 2000
     growth: float = 0.12  # share by which the reports grow between fits; more saves CPU
     most_between: int = 5000  # reports
-    few_passages: int = 8  # below which each new embedding refits the metric
+    few_passages: int = 8  # below which appearance suggests no links
     enough_passages: int = 2000  # to replace models that were learned from any number
+    enough_embeddings: float = 1000.0  # the same for the site's appearance model
+    inherited_share: float = 0.9  # of those behind an earlier run's, to replace that
     warm_up_passages: int = 1500  # of a table, played beforehand to learn from
 
 
@@ -167,7 +175,8 @@ class IdentifyParameters(NamedTuple):
     gaps: GapParameters = GapParameters()
     travel: TravelParameters = TravelParameters()
     discovery: DiscoveryParameters = DiscoveryParameters()
-    appearance: MetricParameters = MetricParameters()
+    appearance: AppearanceParameters = AppearanceParameters()
+    merging: MergeParameters = MergeParameters()
     fitting: FittingParameters = FittingParameters()
     offline: OfflineParameters = OfflineParameters()
 

@@ -69,6 +69,10 @@ class ShareStore:
         """Each component's sum over all origins."""
         return self._totals(set().union(*self._logs.values()))
 
+    def foreign(self, origin: int, components: Iterable[Component]) -> MomentTable:
+        """These components' sums over all origins but one."""
+        return self._totals(set(components), origin)
+
     def changes(self) -> MomentTable:
         """The totals that changed since the last call."""
         unread, self._unread = self._unread, set()
@@ -92,11 +96,11 @@ class ShareStore:
             if held and not log:
                 self._emptied.renew(origin)
 
-    def _totals(self, components: set[Component]) -> MomentTable:
+    def _totals(self, components: set[Component], without: int = 0) -> MomentTable:
         # Single precision adds up almost exactly in double, so the order of arrival does not show.
         totals: MomentTable = {}
-        for log in self._logs.values():
-            for component in log.keys() & components:
+        for origin, log in self._logs.items():
+            for component in log.keys() & components if origin != without else ():
                 moments, before = log[component].moments, totals.get(component)
                 totals[component] = moments.astype(float) if before is None else before + moments
         return totals

@@ -4,15 +4,15 @@ import numpy as np
 
 from camweave.core.records import Floats, Ints
 from camweave.estimation.compiled import compiled
+from camweave.stages.identify.online.chains import Chains, clashes, step
 from camweave.stages.identify.parameters import SamplerParameters
-from camweave.stages.identify.state.rows import Rows
 
 _RANKS = 3  # the chosen person, and two alternatives
 
 
 @compiled()
 def consensus(
-    rows: Rows, order: Ints, samples: Ints, held: Ints, people: int, p: SamplerParameters
+    chains: Chains, order: Ints, samples: Ints, held: Ints, p: SamplerParameters
 ) -> tuple[Ints, Floats]:
     """Chain the rows anew: in time order, each joins the person whom its predecessors vote for.
 
@@ -20,6 +20,7 @@ def consensus(
     (n,) its predecessor in the standing answer. A person is named by their first row. Gives
     (n, 3) people, the chosen one and two alternatives (0 for none), and their shares of the vote.
     """
+    rows, people = chains.rows, chains.people
     ranked, shares = np.zeros((len(rows), _RANKS), np.int32), np.zeros((len(rows), _RANKS))
     last, votes = np.zeros(len(rows), np.int32), np.zeros(len(rows))
     voted = np.empty(len(samples) * p.voters + len(rows) + 1, np.int32)
@@ -28,6 +29,7 @@ def consensus(
         rows[row].before = rows[row].after = 0
         if rows[row].final:
             ranked[row, 0] = last[row] = heads[count] = row
+            step(chains, 0, row)
             count += 1
     for row in order:
         ranked[row, 0] = row
@@ -39,10 +41,8 @@ def consensus(
         if count < people:
             best = p.newcomer_discount * votes[row] + p.hysteresis * (not held[row])
         for person in voted[:options]:
-            end = rows[last[person]]
             merit = votes[person] + p.hysteresis * (ranked[held[row], 0] == person)
-            free = person != row and not end.running and end.leave.time < rows[row].enter.time
-            if free and merit > best:
+            if person != row and merit > best and not clashes(chains, np.int64(last[person]), row):
                 chosen, best = person, merit
         ranked[row, 0], shares[row, 0] = chosen, votes[chosen]
         for person in voted[:options]:
@@ -54,6 +54,7 @@ def consensus(
             count += 1
         else:
             rows[row].before, rows[last[chosen]].after = last[chosen], row
+        step(chains, np.int64(last[chosen]), row)
         last[chosen] = row
     return ranked, shares
 

@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from camweave.core.records import Floats, Ints
-from camweave.stages.identify.online import sampler
+from camweave.stages.identify.online.candidates import list_candidates
+from camweave.stages.identify.online.sampler import sample
 from camweave.stages.identify.online.consensus import consensus
 from camweave.stages.identify.parameters import (
+    GapParameters,
     IdentifyParameters,
     SamplerParameters,
     TravelParameters,
@@ -39,11 +41,11 @@ def review(
     held = rows["before"].copy()
     sweeps = int(np.clip(effort // len(order), p.fewest_sweeps, p.most_sweeps))
     uniforms = rng.random((sweeps, len(order) * p.steps_per_passage, 2))
-    samples = sampler.sample(window.chains, order, uniforms, int(sweeps * p.burn_in_share), p)
-    thinned = samples[np.linspace(0, len(samples) - 1, WALK_SAMPLES).astype(int)][:, order].T
-    rows["walks"][order] = _walks(rows, thinned, order)
+    samples, origins = sample(window.chains, order, uniforms, int(sweeps * p.burn_in_share), p)
+    thinned = origins[np.linspace(0, len(samples) - 1, WALK_SAMPLES).astype(int)][:, order].T
+    rows["walks"][order] = _walks(rows, thinned, order, parameters.gaps)
     _update_birth_factors(window, order, (samples[:, order] == 0).mean(0), now, parameters.travel)
-    return Partition(*consensus(rows, order, samples, held, window.people, p))
+    return Partition(*consensus(window.chains, order, samples, held, p))
 
 
 def _list_candidates(window: RevisionWindow, order: Ints, now: float, p: SamplerParameters) -> None:
@@ -51,11 +53,11 @@ def _list_candidates(window: RevisionWindow, order: Ints, now: float, p: Sampler
     stalest = order[np.argsort(listed, kind="stable")[: max(np.isinf(listed).sum(), p.relisted)]]
     for start in range(0, len(stalest), _BATCH):
         chosen = stalest[start : start + _BATCH]
-        if window.metric:
-            log_odds = window.metric.pair_log_odds(window.vectors, window.vectors[chosen])
+        if window.scorer:
+            log_odds = window.scorer.pair_log_odds(window.vectors, window.vectors[chosen])
         else:
             log_odds = np.zeros((len(window.rows), len(chosen)), np.float32)
-        sampler.list_candidates(window.chains, chosen, log_odds, p.candidate_gate)
+        list_candidates(window.chains, chosen, log_odds, p.candidate_gate)
     window.rows["listed"][stalest] = now
 
 
@@ -72,12 +74,14 @@ def _update_birth_factors(
     window.rows["birth_factor"][order], window.birth_factor = factors, factors[-1]
 
 
-def _walks(rows: Rows, before: Ints, order: Ints) -> Rows:
-    """The WALK to each row of `order` from each of its (order, k) predecessors."""
-    start, end = rows["leave"][before], rows["enter"][order, None]
-    walks = np.zeros(before.shape, WALK)
-    walks["seconds"] = end["time"] - start["time"]
-    walked = (rows["passage"][before] > 0) & (walks["seconds"] > 0)
-    walks["zone"] = np.where(walked, start["zone"], -1)
+def _walks(rows: Rows, origins: Ints, order: Ints, gaps: GapParameters) -> Rows:
+    """The WALK to each row of `order` from each of its (order, k) origins."""
+    start, entered, end = rows["leave"][origins], rows["enter"][origins], rows["enter"][order, None]
+    walks, seconds = np.zeros(origins.shape, WALK), end["time"] - start["time"]
+    soon = np.minimum(seconds, 0) - gaps.running_seconds
+    walks["seconds"] = np.where(rows["running"][origins], soon, seconds)
+    walks["zone"] = np.where(origins > 0, start["zone"], -1)
     walks["metres"] = np.linalg.norm(end["metres"] - start["metres"], axis=2)
+    walks["entered_zone"] = entered["zone"]
+    walks["entered_seconds"] = np.maximum(end["time"] - entered["time"], 0)
     return walks

@@ -25,8 +25,16 @@ END = np.dtype(
 )
 """Where and when a passage begins or ends."""
 
-WALK = np.dtype([("zone", "i4"), ("seconds", "f4"), ("metres", "f4")])
-"""How someone came to a passage: from which zone (-1 for a newcomer), how long and how far."""
+WALK = np.dtype(
+    [
+        ("zone", "i4"),  # where the origin was left; -1 for a newcomer
+        ("seconds", "f4"),  # since then; negative in an overlap
+        ("metres", "f4"),
+        ("entered_zone", "i4"),  # where the origin was entered
+        ("entered_seconds", "f4"),  # since then
+    ]
+)
+"""How someone came to a passage from the one before, its origin."""
 
 ROW = np.dtype(
     [
@@ -37,8 +45,8 @@ ROW = np.dtype(
         ("leave", END),
         ("running", "?"),
         ("settled", "?"),
-        ("final", "?"),  # a person's last final passage, standing for all that went before
-        ("before", "i4"),  # the rows of the same person's neighbouring passages; 0 for none
+        ("final", "?"),  # the last to end of a person's final passages, standing for them all
+        ("before", "i4"),  # the same person's neighbouring rows, by entry; 0 for none
         ("after", "i4"),
         ("absence", "f8"),  # the probability that the person has not shown up since
         ("birth_factor", "f8"),  # the birth rate around its entry, over the usual rate
@@ -47,7 +55,7 @@ ROW = np.dtype(
         ("precision", "f4", 2),  # that it adds to its person's appearance
         ("offset", "f4", 2),  # the part of the log odds that no other row affects
         ("reported", "f8"),  # when the passage last was
-        ("embedding_count", "f8"),  # in a final row: how many the person's model should hold
+        ("embedding_count", "f8"),  # in a final row: how many its learned model holds, if any
         ("walks", WALK, WALK_SAMPLES),
         ("listed", "f8"),  # when the candidates were chosen; -inf until then
         ("candidates", "i4", CANDIDATES),  # rows that may come before this one
@@ -59,6 +67,11 @@ ROW = np.dtype(
 TRIP = np.dtype([(name, ROW[name]) for name in ("enter", "leave", "running", "walks")])
 """What the travel model learns from: a passage, and posterior samples of how it was reached."""
 
+STAY = np.dtype(
+    [(name, ROW[name]) for name in ("passage", "confidence", "enter", "leave", "birth_factor")]
+)
+"""What is kept of a final passage."""
+
 ROUTE = np.dtype(
     [
         ("share", "f4", ORDERS),  # for each number of missed cameras
@@ -66,7 +79,13 @@ ROUTE = np.dtype(
         ("log_spread", "f4", ORDERS),  # standard deviation of log seconds
         ("stray", "f4"),  # share who come by no known route
         ("resumed", "f4"),  # share whose track only broke, within one place
+        ("handover", "f4"),  # share who enter about when they leave, as the views meet or overlap
+        ("handover_mean", "f4"),  # of that gap, in seconds
+        ("handover_spread", "f4"),
+        ("alongside", "f4"),  # share of those who enter the first that enter the second soon too
         ("birth_rate", "f4"),  # newcomers a second at the destination
-    ]
+        ("exclusive", "?"),  # whether nobody can be in both zones' places at once
+    ],
+    align=True,
 )
 """What becomes of those who leave one zone and are next seen in another."""

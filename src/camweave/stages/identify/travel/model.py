@@ -10,8 +10,10 @@ from camweave.core.records import Bools, Floats
 from camweave.site.settings.site import Link
 from camweave.stages.identify.parameters import GapParameters, IdentifyParameters, TravelParameters
 from camweave.stages.identify.state.rows import ORDERS, ROUTE, Rows
-from camweave.stages.identify.travel.counts import TravelCounts, expected_counts
+from camweave.stages.identify.travel.counts import TravelCounts, expected_counts, pooled
+from camweave.stages.identify.travel.densities import handover_by
 from camweave.stages.identify.travel.discovery import Peak
+from camweave.stages.identify.travel.overlaps import Overlaps
 from camweave.stages.identify.travel.zones import EntryZones
 
 _WAITS = np.concatenate([[0.0], np.geomspace(0.5, 3600.0, 111)])  # seconds, where absence is tabled
@@ -29,6 +31,8 @@ class TravelModel:
     ) -> None:
         self.zones, self.gaps = zones, parameters.gaps
         self._links, self._missed_cameras, self._parameters = links, missed_cameras, parameters
+        self._overlaps = Overlaps(zones, links, parameters.travel)
+        self.exclusive = self._overlaps.exclusive
         self.use(TravelCounts.empty(len(zones)))
 
     def use(self, counts: TravelCounts) -> None:
@@ -75,15 +79,17 @@ class TravelModel:
             ends = sorted(self.zones.index[camera] for camera in link.between)
             kept[ends[0], ends[1]] = True
             walks[:, ends[0], ends[1]] += p.given_time_strength * _log_moments(link, p)
-        links = []
+        links = self._overlaps.links(self.counts, walks[0] * kept)
         for one, other in zip(*np.triu(kept).nonzero(), strict=True):
             count, mean, square = walks[:, one, other]
             variance = max(square / count - (mean / count) ** 2, p.least_spread**2)
             seconds = float(np.exp(mean / count + variance / 2))
             spread = max(round(float(seconds * np.sqrt(np.expm1(variance))), 2), 0.01)
             between = names[one], names[other]
-            links.append(Link(between=between, seconds=round(seconds, 2), spread=spread))
-        return links
+            links.setdefault(
+                between, Link(between=between, seconds=round(seconds, 2), spread=spread)
+            )
+        return list(links.values())
 
     def _maximise(self) -> None:
         """The M-step: the routes, from the counts and the priors."""
@@ -92,7 +98,7 @@ class TravelModel:
         self._given = self._spread_links()
         entries = counts.stays[0].sum(1)
         arrivals = np.maximum(entries - counts.newcomers, 0) + counts.misses
-        self.missed = _pooled(counts.misses, arrivals, p.missed_share, p.missed_strength)
+        self.missed = pooled(counts.misses, arrivals, p.missed_share, p.missed_strength)
         routes = np.zeros(together.shape, ROUTE)
         routes["log_spread"] = 1
         walk = self.first_leg = self._direct()
@@ -106,13 +112,14 @@ class TravelModel:
             routes["log_mean"][used, order] = np.log(mean) - variance / 2
             routes["log_spread"][used, order] = np.sqrt(variance)
         popular = (entries + 2) / (entries + 2).sum()
-        stray = _pooled(counts.strays, counts.exits, p.stray_share, p.exit_strength)
-        resumed = _pooled(counts.resumed, counts.exits, p.resumed_share, p.exit_strength)
+        stray = pooled(counts.strays, counts.exits, p.stray_share, p.exit_strength)
+        resumed = pooled(counts.resumed, counts.exits, p.resumed_share, p.exit_strength)
         routes["stray"], routes["resumed"] = np.outer(stray, popular), resumed[:, None] * together
         # Where newcomers are few, they are taken to come wherever people do.
         newcomers = counts.newcomers.sum()
         where = (counts.newcomers + len(places) * popular) / (newcomers + len(places))
         routes["birth_rate"] = where * (newcomers + 1) / (counts.seconds + p.birth_seconds)
+        self._overlaps.maximise(routes, counts, popular)
         self._absent = _limit_returns(routes, p.most_returning_share, self.gaps)
         self.routes = routes
 
@@ -178,26 +185,23 @@ def _then(first: Floats, second: Floats) -> Floats:
     return np.array([first[0] @ second[0], seconds, squares])
 
 
-def _pooled(counts: Floats, trials: Floats, prior: float, strength: float) -> Floats:
-    """Each zone's rate, drawn towards the site's, which is drawn towards the prior."""
-    overall = (counts.sum() + strength * prior) / (trials.sum() + strength)
-    rates: Floats = np.minimum((counts + 3 * strength * overall) / (trials + 3 * strength), 0.9)
-    return rates
-
-
 def _limit_returns(routes: Rows, most: float, gaps: GapParameters) -> Floats:
     """Scale the shares so that some never return; give (zones, waits) the share still away."""
     stray, resumed = routes["stray"].sum(1), routes["resumed"].max(1)
-    excess = np.maximum((routes["share"].sum((1, 2)) + stray + resumed) / most, 1)
+    returning = routes["share"].sum((1, 2)) + routes["handover"].sum(1) + stray + resumed
+    excess = np.maximum(returning / most, 1)
     routes["share"] /= excess[:, None, None]
-    routes["stray"] /= excess[:, None]
-    routes["resumed"] /= excess[:, None]
+    for kind in ("stray", "resumed", "handover"):
+        routes[kind] /= excess[:, None]
     seen = np.outer(stray / excess, _WAITS / (_WAITS + gaps.stray_seconds))
     seen += np.outer(resumed / excess, _WAITS / (_WAITS + gaps.resume_seconds))
     for origin, row in enumerate(routes):
         used = row["share"] > 0
         late = (np.log(_WAITS + 1e-9)[:, None] - row["log_mean"][used]) / row["log_spread"][used]
         seen[origin] += expit(1.7 * late) @ row["share"][used]  # close to the t distribution
+        near = row[row["handover"] > 1e-4]
+        passed = handover_by(_WAITS[:, None], near["handover_mean"], near["handover_spread"])
+        seen[origin] += passed @ near["handover"]
     absent: Floats = 1 - seen
     return absent
 

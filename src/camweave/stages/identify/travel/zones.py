@@ -28,6 +28,7 @@ class EntryZones:
         place_of = {camera: n for n, cameras in enumerate(places.values()) for camera in cameras}
         self._views = list(views.values())
         self._places = np.array([place_of[camera] for camera in views])
+        self.calibrated = np.array([view.model is not None for view in views.values()])
         self.diagonals = np.array([np.hypot(*view.region[2:]) for view in views.values()])
         self.cameras: Ints = np.arange(len(views))  # of each zone
         self.centres: Floats = np.full((len(views), 2), np.nan)

@@ -1,0 +1,54 @@
+"""The sufficient statistics of the site's model: sums that cameras add, in one flat vector."""
+
+from typing import Any
+
+import numpy as np
+
+from camweave.core.records import Floats
+from camweave.stages.gossip.parameters import EmParameters
+
+_SCALARS = (
+    "count",  # of embeddings
+    "squares",  # of their lengths
+    "whitened_squares",
+    "log_likelihood",  # under the population's mixture, against a single Gaussian
+    "strangers",  # pairs of them in one camera
+    "distances",  # half their squared distances, whitened
+    "products",  # the squares of their vectors' products
+    "repeats",  # embeddings whose person has others
+    "residuals",  # their squared distances from the mean of those
+    "similarity",  # their vectors' products with that mean's
+    "loadings",  # what that would be at a correlation of 1
+    "cameras",  # whose bias can be told
+    "biases",  # the expected squares of those
+)
+
+
+class Statistics:
+    """Named views into `values`. Every sum is weighted by how well it is still remembered."""
+
+    def __init__(self, size: int, p: EmParameters, values: "Floats | None" = None) -> None:
+        """`size` is the length of a feature."""
+        directions, components = shape_of(size, p)
+        layout = np.dtype(
+            [
+                *((name, float) for name in _SCALARS),
+                ("members", float, (components,)),  # people in each component
+                ("sums", float, (size,)),
+                ("scatter", float, (directions, size)),  # within people, times each direction
+                ("component_sums", float, (components, size)),
+            ]
+        )
+        self.values: Floats = np.zeros(layout.itemsize // 8) if values is None else values
+        self._named = self.values.view(layout)
+
+    def __getitem__(self, name: str) -> Any:
+        return self._named[name][0]
+
+    def __setitem__(self, name: str, value: Any) -> None:
+        self._named[name] = value
+
+
+def shape_of(size: int, p: EmParameters) -> tuple[int, int]:
+    """How many directions and components features of this length get."""
+    return min(p.directions, size - 1), p.components * (size >= p.priors.embedding_length)

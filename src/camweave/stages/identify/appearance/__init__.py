@@ -1,1 +1,0 @@
-"""The similarity of embeddings. The rest of the stage uses only `metric`."""
