@@ -43,7 +43,7 @@ def measure(settings, visits, size, rng):
     identifier = Identifier(
         site.places, site.views, settings.links, settings.identify, itertools.count(1), rng
     )
-    learning, passages, pairs = learning_for(site), as_passages(visits, features), Counter()
+    learning, passages, final = learning_for(site), as_passages(visits, features), {}
     part, parts = len(passages) // PARTS, []
     for start in range(0, part * PARTS, part):
         began, own = time.process_time(), 0.0
@@ -55,9 +55,10 @@ def measure(settings, visits, size, rng):
             learning.assign(verdicts)
             if (models := learning.advance(passage.enter.time)) is not None:
                 identifier.set_models(models)
-            pairs.update((visits[v.passage - 1].person, v.person) for v in verdicts if v.final)
+            final.update((v.passage, v.person) for v in verdicts if v.final)
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
         parts.append((round(part / own), round(part / (time.process_time() - began)), peak))
+    pairs = Counter((visits[passage - 1].person, id) for passage, id in final.items())
     return parts, greedy_accuracy(pairs)
 
 

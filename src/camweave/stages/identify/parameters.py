@@ -35,14 +35,15 @@ class SamplerParameters(NamedTuple):
     thorough_effort: int = 16_000  # before verdicts become final
     fewest_sweeps: int = 5
     most_sweeps: int = 64
-    steps_per_passage: int = 16  # in a sweep
+    steps_per_passage: int = 28  # in a sweep
     burn_in_share: float = 0.25  # of the sweeps
     burn_in_temperature: float = 2.0  # at the first sweep; it falls to 1
     extra_person_cost: float = 40.0  # log odds, for each person beyond a known head count
-    shortlist_gate: float = 7.0  # log odds of travel below the best, at which a chain is skipped
+    shortlist_ratio: float = 1e-3  # to the best travel odds, below which a chain is skipped
     candidate_gate: float = 14.0  # log odds below the best, beyond which no predecessor is proposed
     travel_gate: float = -18.0  # log odds of travel that no appearance makes up for; saves time
     relisted: int = 100  # passages whose candidates a review chooses anew, at least
+    unites: bool = True
     voters: int = 5  # how many of a passage's sampled predecessors vote on its person
     hysteresis: float = 0.1  # added to the standing answer's vote, so that a toss-up stays put
     newcomer_discount: float = 0.7  # on a newcomer's vote; more splits people in a crowd
@@ -57,8 +58,9 @@ class GapParameters(NamedTuple):
     resume_speed: float = 0.7  # metres a second by which that grows
     resume_most_metres: float = 3.0
     zone_square_metres: float = 20.0  # over which a newcomer may appear
+    longest_handover_seconds: float = 60.0  # beyond which its density is negligible; saves time
     running_seconds: float = 4.0  # for which someone in view is supposed to stay there yet
-    alongside_seconds: float = 2.0  # median, between the entries into two views of one floor
+    alongside_seconds: tuple[float, float] = (2.0, 20.0)  # medians, from one entry to the next
 
 
 class TravelParameters(NamedTuple):
@@ -71,7 +73,8 @@ class TravelParameters(NamedTuple):
     stray_share: float = 0.3  # of exits: are next seen by no known route
     resumed_share: float = 0.15  # of exits: are only a broken track
     handover_share: float = 0.4  # of exits: are into a view that meets or overlaps this one
-    alongside_share: float = 0.05  # of entries: are soon followed by one into such a view
+    alongside_share: float = 0.15  # of entries: are soon followed by one into such a view
+    least_overlap_share: float = 0.01  # of each, so that a first overlap can always be found
     handover_strength: float = 6.0  # exits, of those two shares for a pair of zones
     agreement_power: float = 2.0
     handover_spread: float = 3.0  # seconds; the prior mean is 0
@@ -137,8 +140,8 @@ class MergeParameters(NamedTuple):
     """Finding that two remembered people are one."""
 
     gate: float = 4.0  # log odds that they are, against the next best answer
-    appearance_gate: float = 0.0  # log odds by appearance alone, for two to be looked at
-    rivals: int = 3  # whom a person is compared with in full
+    appearance_gate: float = 3.0  # log odds by appearance alone, for two to be looked at
+    rivals: int = 2  # whom a person is compared with in full
     kept_passages: int = 64  # of a person; someone with more can only take others in
 
 

@@ -14,28 +14,39 @@ from camweave.stages.identify.online.chains import (
 )
 from camweave.stages.identify.parameters import SamplerParameters
 from camweave.stages.identify.state.rows import CANDIDATES, Rows
-from camweave.stages.identify.travel.densities import allocating, link_odds
+from camweave.stages.identify.travel.densities import allocating, link_odds, still_there
+
+_FORWARD_RANKS = 5  # a candidate this high has the later row as a neighbour too
 
 
 @allocating
 def best_continuation(chains: Chains, row: int, p: SamplerParameters) -> tuple[int, float]:
     """The last row of the chain that a lone row most probably joins (0 for none), and how so."""
     rows, totals, late = chains.rows, chains.totals, chains.rows[row]
-    ends, gains, found, people = np.empty(len(rows), np.int64), np.empty(len(rows)), 0, 0
+    ends, odds, found, people = np.empty(len(rows), np.int64), np.empty(len(rows)), 0, 0
     for end in range(1, len(rows)):
         if rows[end].passage and not rows[end].after and end != row:
             people += 1
-            travel = spliced_travel(chains, slot(rows, end, row), (0, row, row, 0))
-            ends[found], gains[found] = end, travel - totals[end].travel - totals[row].travel
-            found += travel > -math.inf
-    least = gains[:found].max() - p.shortlist_gate if found > CANDIDATES else -math.inf
+            origin = rows[totals[end].longest]
+            if not still_there(origin, late):  # which is most of them, and needs no walk
+                odds[found] = link_odds(chains.routes, chains.gaps, origin, late) / origin.absence
+            elif chains.routes[origin.enter.zone, late.enter.zone].exclusive and precedes(
+                rows, totals[end].longest, row
+            ):
+                continue
+            else:
+                travel = spliced_travel(chains, slot(rows, end, row), (0, row, row, 0))
+                odds[found] = math.exp(travel - totals[end].travel - totals[row].travel)
+            ends[found] = end
+            found += odds[found] > 0
+    least = odds[:found].max() * p.shortlist_ratio if found > CANDIDATES else 0.0
     best, top = 0, 0.0 if people < chains.people else -p.extra_person_cost
     total = 1.0
     for n in range(found):
-        if gains[n] >= least:
+        if odds[n] >= least:
             inlier = gain_of_adding(chains, ends[n], row, late.scale[0], late.precision[0])
             outlier = gain_of_adding(chains, ends[n], row, late.scale[1], late.precision[1])
-            score = gains[n] + np.logaddexp(inlier + late.offset[0], outlier + late.offset[1])
+            score = math.log(odds[n]) + np.logaddexp(inlier + late.offset[0], outlier + late.offset[1])
             if score > top:
                 best, top, total = ends[n], score, total * math.exp(top - score)
             total += math.exp(score - top)
@@ -44,16 +55,16 @@ def best_continuation(chains: Chains, row: int, p: SamplerParameters) -> tuple[i
 
 @allocating
 def list_candidates(chains: Chains, chosen: Ints, appearance: Floats, gate: float) -> None:
-    """For each chosen row, keep its best predecessors. `appearance`: (n, chosen) log odds."""
+    """For each chosen row, keep its best predecessors. `appearance`: (n, chosen) odds."""
     rows, routes, gaps = chains.rows, chains.routes, chains.gaps
     kept = np.zeros((len(chosen), CANDIDATES), np.int32)
-    scores = np.full((len(chosen), CANDIDATES), -np.inf)
+    scores = np.zeros((len(chosen), CANDIDATES))
     for early in range(1, len(rows)):
         for n in range(len(chosen) if rows[early].passage else 0):
             if not precedes(rows, early, chosen[n]):
                 continue
             odds, rank = link_odds(routes, gaps, rows[early], rows[chosen[n]]), CANDIDATES - 1
-            score = math.log(odds) + appearance[early, n] if odds > 0 else -np.inf
+            score = odds * appearance[early, n]
             if score > scores[n, rank]:
                 while rank and score > scores[n, rank - 1]:
                     kept[n, rank], scores[n, rank] = kept[n, rank - 1], scores[n, rank - 1]
@@ -61,7 +72,7 @@ def list_candidates(chains: Chains, chosen: Ints, appearance: Floats, gate: floa
                 kept[n, rank], scores[n, rank] = early, score
     for n, row in enumerate(chosen):
         for rank in range(CANDIDATES):
-            near = scores[n, rank] > scores[n, 0] - gate
+            near = scores[n, rank] > scores[n, 0] * math.exp(-gate)
             rows[row].candidates[rank] = kept[n, rank] if near else 0
 
 
@@ -69,8 +80,8 @@ def list_candidates(chains: Chains, chosen: Ints, appearance: Floats, gate: floa
 def list_neighbours(rows: Rows, movable: Ints) -> Ints:
     """(n, m): how many neighbours a row has, and then those: its candidates, and whose it is."""
     neighbours = np.zeros((len(rows), 1 + CANDIDATES + CANDIDATES // 2), np.int32)
-    for forward in (False, True):
-        for rank in range(CANDIDATES):
+    for rank in range(CANDIDATES):
+        for forward in range(1 + (rank < _FORWARD_RANKS)):
             for late in movable:
                 early = rows[late].candidates[rank]
                 row, other = (early, late) if forward else (late, early)

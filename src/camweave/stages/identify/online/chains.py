@@ -29,9 +29,11 @@ TOTAL = np.dtype(
         ("travel", "f8"),
         ("origin", "i8"),
         ("link", "f8"),  # the log odds from there; -inf if the row cannot be in this chain
+        ("links", "f8"),  # summed along the chain up to this row
+        ("longest", "i8"),  # the next row's origin
         # In the chain that was last walked, which may be only a proposed one:
         ("walked_before", "i8"),
-        ("walked_longest", "i8"),  # of the rows up to this one
+        ("walked_longest", "i8"),
     ]
 )
 """What `add_up` keeps for each row."""
@@ -98,22 +100,63 @@ def _log_link(chains: Chains, origin: int, row: int) -> float:
 
 
 @inlined
+def _walk_to(chains: Chains, before: int, row: int) -> float:
+    """Take a step in a proposed chain, and give its log odds."""
+    if clashes(chains, before, row):
+        return -math.inf
+    origin, total = chains.totals[before].walked_longest, chains.totals[row]
+    step(chains, before, row)
+    known = origin == total.origin and total.link > -math.inf
+    return float(total.link if known else _log_link(chains, origin, row))
+
+
+@inlined
+def _log_absence(chains: Chains, last: int) -> float:
+    return math.log(chains.rows[chains.totals[last].walked_longest].absence) if last else 0.0
+
+
+@inlined
 def spliced_travel(chains: Chains, host: Any, piece: Any) -> float:
-    """The travel score of the chain that one cut would make with the middle of another."""
-    rows, totals = chains.rows, chains.totals
-    middle = piece[FIRST] if piece[FIRST] else host[AFTER]
-    row, before, score = totals[host[BEFORE]].first if host[BEFORE] else middle, np.int64(0), 0.0
-    while row:
-        if clashes(chains, before, row):
-            return -math.inf
-        origin, total = totals[before].walked_longest, totals[row]
-        known = origin == total.origin and total.link > -math.inf
-        score += total.link if known else _log_link(chains, origin, row)
-        step(chains, before, row)
-        after = np.int64(rows[row].after)
-        before, row = row, middle if row == host[BEFORE] else after
-        row = host[AFTER] if before == piece[END] else row
-    return score + math.log(rows[totals[before].walked_longest].absence) if before else 0.0
+    """The travel score of the chain that one cut would make with the middle of another.
+
+    Only the part that changes is walked.
+    """
+    rows, totals, before = chains.rows, chains.totals, np.int64(host[BEFORE])
+    row, back, score = piece[FIRST] if piece[FIRST] else host[AFTER], before, totals[before].links
+    while back:
+        total = totals[back]
+        total.walked_before, total.walked_longest = rows[back].before, total.longest
+        back = total.walked_before if still_there(rows[total.longest], rows[row]) and row else 0
+    is_tail = not piece[FIRST] or not (piece[AFTER] or host[AFTER])
+    while row and score > -math.inf:
+        total, origin = totals[row], totals[before].walked_longest
+        if is_tail and origin == total.origin and not still_there(rows[origin], rows[row]):
+            return float(score + total.travel - total.links + total.link)
+        score += _walk_to(chains, before, row)
+        before, row = row, host[AFTER] if row == piece[END] else np.int64(rows[row].after)
+        is_tail |= before == piece[END]
+    return score + _log_absence(chains, before) if score > -math.inf else score
+
+
+@inlined
+def gain_of_union(chains: Chains, one: int, other: int) -> float:
+    """The change in log odds when two chains, each given by a member, become one."""
+    rows, sums, a, b = chains.rows, chains.sums, chains.totals[one], chains.totals[other]
+    row, waiting, before, score = a.first, b.first, np.int64(0), 0.0
+    while (row or waiting) and score > -math.inf:
+        if not row or not precedes(rows, row, waiting):
+            row, waiting = waiting, row
+        score += _walk_to(chains, before, row)
+        before, row = row, np.int64(rows[row].after)
+    if score == -math.inf:
+        return score
+    square, size = np.float32(0), sums.shape[1] - 1
+    for k in range(size):
+        square += (sums[a.last, k] + sums[b.last, k]) ** 2
+    precision = chains.totals[a.last].precision + chains.totals[b.last].precision
+    score += _appearance(chains, square, sums[a.last, size] + sums[b.last, size], precision)
+    apart = a.travel + a.appearance + b.travel + b.appearance
+    return float(score + _log_absence(chains, before) - apart)
 
 
 @inlined
@@ -180,6 +223,7 @@ def add_up(chains: Chains, member: int) -> int:
         misfit = row if not misfit and total.link == -math.inf else misfit
         travel += total.link
         step(chains, last, row)
+        total.links, total.longest = travel, total.walked_longest
         row, last = np.int64(entry.after), row
     if not last:
         return 0
@@ -187,7 +231,7 @@ def add_up(chains: Chains, member: int) -> int:
     for k in range(size):
         square += sums[last, k] * sums[last, k]
     appearance = _appearance(chains, square, sums[last, size], totals[last].precision)
-    travel += math.log(rows[totals[last].walked_longest].absence)
+    travel += _log_absence(chains, last)
     row = last
     while row:
         total = totals[row]

@@ -17,6 +17,7 @@ from camweave.stages.identify.parameters import (
 from camweave.stages.identify.state.rows import WALK, WALK_SAMPLES, Rows
 from camweave.stages.identify.state.window import RevisionWindow
 
+_LARGEST_EXPONENT = 80.0  # within single precision
 _BATCH = 256  # rows scored against all others at once, which bounds the memory
 
 
@@ -54,10 +55,11 @@ def _list_candidates(window: RevisionWindow, order: Ints, now: float, p: Sampler
     for start in range(0, len(stalest), _BATCH):
         chosen = stalest[start : start + _BATCH]
         if window.scorer:
-            log_odds = window.scorer.pair_log_odds(window.vectors, window.vectors[chosen])
+            odds = window.scorer.pair_log_odds(window.vectors, window.vectors[chosen])
+            np.exp(np.minimum(odds, _LARGEST_EXPONENT, out=odds), out=odds)
         else:
-            log_odds = np.zeros((len(window.rows), len(chosen)), np.float32)
-        list_candidates(window.chains, chosen, log_odds, p.candidate_gate)
+            odds = np.ones((len(window.rows), len(chosen)), np.float32)
+        list_candidates(window.chains, chosen, odds, p.candidate_gate)
     window.rows["listed"][stalest] = now
 
 

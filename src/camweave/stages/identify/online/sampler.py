@@ -22,7 +22,9 @@ from camweave.stages.identify.online.chains import (
     exchange,
     gain_of_adding,
     gain_of_exchange,
+    gain_of_union,
     member_of,
+    move,
     precedes,
     slot,
     spliced_travel,
@@ -31,6 +33,7 @@ from camweave.stages.identify.parameters import SamplerParameters
 from camweave.stages.identify.travel.densities import allocating, inlined, lean
 
 _MOVE_ROW, _SWAP_TAILS, _SWAP_WITH_NEXT, _SWAP_WITH_LAST, _MOVES = range(5)
+_NOBODY = 0.125  # the share of the picks
 
 
 @allocating
@@ -53,6 +56,8 @@ def sample(
         cooling_sweeps = max(burn_in - 1 - sweep, 0)
         temperature = 1 + (p.burn_in_temperature - 1) * cooling_sweeps / max(burn_in, 1)
         people = _sweep(chains, movable, neighbours, uniforms[sweep], people, temperature, p)
+        if sweep == burn_in - 1 and p.unites:
+            people -= _unite(chains, movable, neighbours)
         if sweep >= burn_in:
             for row in movable:
                 before[sweep - burn_in, row] = rows[row].before
@@ -75,16 +80,15 @@ def _sweep(
     for step in range(len(uniforms)):
         pick, uniform = uniforms[step, 0] * len(movable), uniforms[step, 1]
         row = movable[int(pick)]
-        choice = int(pick % 1 * (neighbours[row, 0] + 1) * _MOVES)
-        move, rank = choice % _MOVES, choice // _MOVES
+        kind, rank = int(pick % 1 * _MOVES), _pick_rank(pick * _MOVES % 1, neighbours[row, 0])
         other = np.int64(neighbours[row, rank]) if rank else 0
         # These moves need another chain. Without one, their turn goes to the Gibbs step.
-        if not other and move >= _SWAP_WITH_NEXT:
+        if not other and kind >= _SWAP_WITH_NEXT:
             _resample_outlier(chains, row, uniform)
             continue
         if totals[other].last == totals[row].last:
             continue
-        a, b = _propose(chains, move, row, other)
+        a, b = _propose(chains, kind, row, other)
         if not (a[FIRST] and _fits(chains, a, b) and max(a[BEFORE], a[AFTER], other)):
             continue
         born = (member_of(a, b) > 0) - (other > 0)
@@ -96,25 +100,49 @@ def _sweep(
         if not gain > p.travel_gate:
             continue
         excess = (gain + gain_of_exchange(chains, a, b)) / temperature - math.log(uniform)
-        if excess > -math.log(neighbours.shape[1]):
+        if excess > -math.log(2 * neighbours.shape[1]):
             if excess > -math.log(_hastings(chains, neighbours[row], a, b)):
                 exchange(chains, a, b)
                 people += born
     return people
 
 
+@lean
+def _unite(chains: Chains, movable: Ints, neighbours: Ints) -> int:
+    """Join whole chains wherever that raises the odds, and count them.
+
+    Overlapping views leave one person in interleaved chains, which small steps are slow to join.
+    As nothing undoes this in one step, it belongs to the burn-in.
+    """
+    rows, totals, united = chains.rows, chains.totals, 0
+    for first in movable:
+        best, most = np.int64(0), 0.0
+        for rank in range(1, neighbours[first, 0] + 1 if rows[first].after else 0):
+            other = np.int64(neighbours[first, rank])
+            if not rows[first].before and totals[other].first != first:
+                gain = gain_of_union(chains, first, other)
+                best, most = (other, gain) if gain > most else (best, most)
+        united += best > 0
+        row = np.int64(first)
+        while best and row:
+            after = np.int64(rows[row].after)
+            move(chains, row, best)
+            row = after
+    return united
+
+
 @inlined
-def _propose(chains: Chains, move: int, row: int, other: int) -> Any:
+def _propose(chains: Chains, kind: int, row: int, other: int) -> Any:
     """Two cuts: through the row's chain, and through the other's. All 0 if there is no such move."""
     rows, none = chains.rows, (0, 0, 0, 0)
     alone = np.int64(rows[row].before), row, row, np.int64(rows[row].after)
     gap = slot(rows, other, row) if other else none
-    if move == _MOVE_ROW:
+    if kind == _MOVE_ROW:
         return alone, gap
-    if move == _SWAP_TAILS:
+    if kind == _SWAP_TAILS:
         tail = chains.totals[other].last if gap[AFTER] else 0
         return (alone[BEFORE], row, chains.totals[row].last, 0), (gap[BEFORE], gap[AFTER], tail, 0)
-    rival = gap[AFTER] if move == _SWAP_WITH_NEXT else gap[BEFORE]
+    rival = gap[AFTER] if kind == _SWAP_WITH_NEXT else gap[BEFORE]
     if not rival or rows[rival].final:
         return none, none
     return alone, (np.int64(rows[rival].before), rival, rival, np.int64(rows[rival].after))
@@ -128,17 +156,32 @@ def _fits(chains: Chains, host: Any, piece: Any) -> bool:
 
 
 @inlined
+def _pick_rank(uniform: float, count: int) -> int:
+    """0 for nobody, or one of so many neighbours, the first ones most often."""
+    if uniform < _NOBODY or not count:
+        return 0
+    return 1 + int(((uniform - _NOBODY) / (1 - _NOBODY)) ** 2 * count)
+
+
+@inlined
+def _chance_of(rank: int, count: int) -> float:
+    return (1 - _NOBODY) * (math.sqrt(rank / count) - math.sqrt((rank - 1) / count))
+
+
+@inlined
 def _hastings(chains: Chains, neighbours: Ints, a: Any, b: Any) -> float:
-    """The neighbours whose pick would undo an exchange, over those whose pick proposes it."""
-    totals, forth, back = chains.totals, 0, 0
-    for rank in range(1, neighbours[0] + 1):
-        other = np.int64(neighbours[rank])
+    """The chance of a pick that would undo an exchange, over that of one that proposes it."""
+    totals, count = chains.totals, neighbours[0]
+    forth, back = 0.0 if max(b) else _NOBODY, 0.0 if member_of(a, b) else _NOBODY
+    for rank in range(1, count + 1):
+        other, chance = np.int64(neighbours[rank]), _chance_of(rank, count)
         if totals[other].last == totals[max(b)].last:
-            forth += 1
-            back += _within(chains, b, other)
+            forth += chance
+            back += chance * _within(chains, b, other)
         elif totals[other].last == totals[max(a)].last:
-            back += not _within(chains, a, other)
-    return max(back, 1) / max(forth, 1)
+            back += chance * (not _within(chains, a, other))
+    # The lists are cut short, which must not hold a row in a chain that none of its own is in.
+    return (back or 1 / len(neighbours)) / forth
 
 
 @inlined

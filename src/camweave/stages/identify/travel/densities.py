@@ -56,8 +56,12 @@ def handover_by(seconds: Any, mean: Any, spread: Any) -> Any:
 
 
 def alongside_density(gaps: GapParameters, seconds: Any) -> Any:
-    """Of the time from one entry to the next, where two views show much the same floor."""
-    return gaps.alongside_seconds / (gaps.alongside_seconds + seconds) ** 2
+    """Of the time from one entry to the next, where two views show much the same floor.
+
+    Half come into both at about once, and half into the second some time during their stay.
+    """
+    at_once, later = gaps.alongside_seconds
+    return (at_once / (at_once + seconds) ** 2 + later / (later + seconds) ** 2) / 2
 
 
 _route, _stray, _resume = inlined(route_density), inlined(stray_density), inlined(resume_density)
@@ -83,7 +87,9 @@ def link_odds(routes: Rows, gaps: GapParameters, early: Any, late: Any) -> float
     seconds, route = gap_between(gaps, early, late), routes[early.leave.zone, late.enter.zone]
     if seconds <= 0 and route.exclusive:
         return 0.0
-    density = route.handover * _handover(seconds, route.handover_mean, route.handover_spread)
+    density = 0.0
+    if seconds < gaps.longest_handover_seconds:
+        density = route.handover * _handover(seconds, route.handover_mean, route.handover_spread)
     if seconds <= 0:
         since = max(late.enter.time - early.enter.time, 0.0)
         density += routes[early.enter.zone, late.enter.zone].alongside * _alongside(gaps, since)

@@ -56,7 +56,8 @@ class Overlaps:
             ("handover", counts.handovers[0], p.handover_share),
             ("alongside", counts.alongside[0], p.alongside_share),
         ):
-            prior = pooled(seen.sum(1), counts.exits, share, p.exit_strength)[:, None] * where
+            usual = pooled(seen.sum(1), counts.exits, share, p.exit_strength)
+            prior = np.maximum(usual, p.least_overlap_share)[:, None] * where
             prior = np.maximum(prior, given * share / p.handover_share)
             # An overlap in one direction is evidence of one in the other.
             count = seen + p.reverse_weight * np.minimum(seen.T, 1) + p.handover_strength * prior
