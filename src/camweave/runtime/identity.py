@@ -1,7 +1,7 @@
 """The whole site: from the places' passages to people."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from camweave.core.clock import TOLERANCE_SECONDS, Timeline
@@ -94,6 +94,23 @@ class IdentityChain:
                     covariance=instant.covariances[row],
                     boxes=tuple(boxes.get(passage, ())),
                 )
+
+
+def once_each(people: Iterable[Person]) -> list[Person]:
+    """Someone in several places is one entry with all their boxes.
+
+    The rest is from the passage that has a floor position, and else from the one with the lowest id,
+    so that it does not change from instant to instant.
+    """
+    entries: dict[int, list[Person]] = {}
+    for person in people:
+        entries.setdefault(person.id, []).append(person)
+    return [_as_one(own) if len(own) > 1 else own[0] for own in entries.values()]
+
+
+def _as_one(entries: list[Person]) -> Person:
+    entries.sort(key=lambda entry: (math.isnan(entry.position[0]), entry.passage))
+    return replace(entries[0], boxes=tuple(box for entry in entries for box in entry.boxes))
 
 
 def _shifted(passage: Passage, seconds: float) -> Passage:

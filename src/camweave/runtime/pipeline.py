@@ -19,7 +19,7 @@ from camweave.core.records import (
 )
 from camweave.runtime.camera import CameraChain
 from camweave.runtime.clocks import ClockChain, ClockChange
-from camweave.runtime.identity import IdentityChain, identifier_for
+from camweave.runtime.identity import IdentityChain, identifier_for, once_each
 from camweave.runtime.learning import learning_for
 from camweave.runtime.place import PlaceChain
 from camweave.site.site import Site
@@ -121,7 +121,7 @@ class Pipeline:
     def people(self) -> list[Person]:
         """Everyone in view now."""
         places = self._presence.current(self.identity.timeline.now)
-        return [person for place in places for person in self.identity.people(place)]
+        return once_each(person for place in places for person in self.identity.people(place))
 
     def health(self) -> dict[str, dict[str, float]]:
         """For each camera: what was counted, any tampering, and what was learned about it."""

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
+from typing import ClassVar
 
 from camweave.core.clock import TOLERANCE_SECONDS, SharedClock, Stamp, skew_message
 from camweave.core.randomness import generator
@@ -25,6 +26,8 @@ class PlaceChain:
     With `causal`, the smoothed answer repeats the filtered one. What is learned about the cameras
     outlasts the tracks.
     """
+
+    snapshot_version: ClassVar[int] = 1
 
     def __init__(
         self,

@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, Protocol, TypeVar
+from typing import Any, ClassVar, Protocol, TypeVar
 from zipfile import BadZipFile, ZipFile
 
 import numpy as np
@@ -17,11 +17,15 @@ from camweave.stages.identify.state.rows import Arrays
 log = logging.getLogger(__name__)
 
 VERSION = 1
+"""Of a snapshot that does not state its own."""
 DAMAGE = OSError, EOFError, ValueError, TypeError, LookupError, RuntimeError, BadZipFile, zlib.error
 """What reading a bad archive, or taking up its arrays, may raise."""
 
 
 class Restorable(Protocol):
+    snapshot_version: ClassVar[int]
+    """The newest that it reads."""
+
     def restore(self, state: Arrays, /) -> None: ...
 
 
@@ -59,7 +63,7 @@ def resume(path: Path, embedder: str | None, make: Callable[[], R]) -> R:
         return make()
     made = make()
     try:
-        made.restore(_read_snapshot(path, embedder))
+        made.restore(_read_snapshot(path, embedder, made.snapshot_version))
     except DAMAGE as error:
         aside = path.with_name(f"{path.name}.damaged")
         log.warning("%s is of no use (%s); setting it aside as %s", path, error, aside.name)
@@ -69,10 +73,10 @@ def resume(path: Path, embedder: str | None, make: Callable[[], R]) -> R:
     return made
 
 
-def _read_snapshot(path: Path, embedder: str | None) -> Arrays:
+def _read_snapshot(path: Path, embedder: str | None, newest: int) -> Arrays:
     arrays = read_archive(path)
-    if (version := int(arrays["version"])) != VERSION:
-        raise ValueError(f"it has version {version}, and this release reads {VERSION}")
+    if not 1 <= (version := int(arrays["version"])) <= newest:
+        raise ValueError(f"it has version {version}, and this release reads up to {newest}")
     if embedder is not None and str(arrays["embedder"]) != embedder:
         raise ValueError(f"it is for the embedder {arrays['embedder']}")
     return arrays

@@ -17,7 +17,7 @@ from camweave.ros.messages.stamps import header
 from camweave.ros.nodes.base import STREAM, SiteNode, Status
 from camweave.ros.nodes.gossip_models import ModelFeed
 from camweave.ros.nodes.saver import SAVE_SECONDS, Saver
-from camweave.runtime.identity import IdentityChain, identifier_for
+from camweave.runtime.identity import IdentityChain, identifier_for, once_each
 from camweave.runtime.learning import learning_for
 from camweave.site.site import Site
 from camweave.stages.gossip.learning import Learning
@@ -58,7 +58,7 @@ class AssociationNode(SiteNode):
 
     def status(self) -> Status:
         status = self._learning.status() if isinstance(self._learning, ModelFeed) else Status()
-        status.values["people"] = sum(map(len, self._people.values()))
+        status.values["people"] = len({p.id for place in self._people.values() for p in place})
         skews = self._chain.timeline.clock.skews
         status.problems |= {place: skew_message(place, skew) for place, skew in skews.items()}
         return status
@@ -118,6 +118,10 @@ class AssociationNode(SiteNode):
     def _publish_people(self) -> None:
         self._unpublished.clear()
         people = [person for place in self._people.values() for person in place]
+        if len({person.id for person in people}) < len(people):
+            present = (place for place, own in self._people.items() if own)
+            whole = once_each(person for place in present for person in self._chain.people(place))
+            people = list(map(convert.person_message, whole))
         self._people_out.publish(msg.People(header=header(self._stamp, names.FRAME), people=people))
 
     def _vacate_silent_places(self) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from typing import ClassVar
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from camweave.stages.identify.parameters import DEFAULTS, IdentifyParameters
 from camweave.stages.identify.state import saving
 from camweave.stages.identify.state.gallery import PersonGallery
 from camweave.stages.identify.state.rows import Arrays
+from camweave.stages.identify.state.upgrading import upgraded
 from camweave.stages.identify.state.window import RevisionWindow
 from camweave.stages.identify.travel.model import TravelModel
 from camweave.stages.identify.travel.zones import EntryZones
@@ -26,6 +28,8 @@ from camweave.stages.identify.travel.zones import EntryZones
 
 class Identifier:
     """Names each passage at once, revises with hindsight, and closes it with one final verdict."""
+
+    snapshot_version: ClassVar[int] = saving.VERSION
 
     def __init__(
         self,
@@ -131,11 +135,13 @@ class Identifier:
 
     def snapshot(self) -> Arrays:
         """All that `restore` needs to carry on."""
-        progress = {"now": np.array(self._now), "last_id": np.array(self._last_id)}
+        values = {"version": saving.VERSION, "now": self._now, "last_id": self._last_id}
+        progress = {name: np.array(value) for name, value in values.items()}
         return {**self.site_models(), **saving.save_people(self._window, self._gallery), **progress}
 
     def restore(self, snapshot: Arrays) -> None:
         """Carry on from a snapshot, before any push. Raises ValueError if it does not fit."""
+        snapshot = upgraded(snapshot)
         self.warm_start(snapshot)
         saving.load_people(snapshot, self._window, self._gallery)
         self._now, self._last_id = float(snapshot["now"]), int(snapshot["last_id"])

@@ -43,9 +43,9 @@ class SamplerParameters(NamedTuple):
     candidate_gate: float = 14.0  # log odds below the best, beyond which no predecessor is proposed
     travel_gate: float = -18.0  # log odds of travel that no appearance makes up for; saves time
     relisted: int = 100  # passages whose candidates a review chooses anew, at least
-    unites: bool = True
     voters: int = 5  # how many of a passage's sampled predecessors vote on its person
     hysteresis: float = 0.1  # added to the standing answer's vote, so that a toss-up stays put
+    model_error: float = 0.04  # the share of answers that are wrong though all samples agree
     newcomer_discount: float = 0.7  # on a newcomer's vote; more splits people in a crowd
 
 
@@ -75,8 +75,9 @@ class TravelParameters(NamedTuple):
     handover_share: float = 0.4  # of exits: are into a view that meets or overlaps this one
     alongside_share: float = 0.15  # of entries: are soon followed by one into such a view
     least_overlap_share: float = 0.01  # of each, so that a first overlap can always be found
+    least_handovers: float = 1.5
     handover_strength: float = 6.0  # exits, of those two shares for a pair of zones
-    agreement_power: float = 2.0
+    agreement_power: float = 2.0  # more makes an overlap that is not sure fade sooner
     handover_spread: float = 3.0  # seconds; the prior mean is 0
     handover_time_strength: float = 4.0  # walks, of those
     longest_handover: float = 3.0  # seconds, of a mean gap: a longer one is a walk
@@ -98,6 +99,7 @@ class TravelParameters(NamedTuple):
     lull_seconds: float = 120.0  # a longer gap, such as a night, does not lower the birth rate
     least_walks: float = 1.5  # to keep a link that nobody gave
     listed_share: float = 0.08  # of the quieter camera's walks, to write a learned link out
+    listed_variance: float = 1.5  # of its log seconds, at most: a wider one is no way, only returns
 
 
 class DiscoveryParameters(NamedTuple):

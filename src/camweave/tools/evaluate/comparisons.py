@@ -13,7 +13,7 @@ from camweave.core.text import csv_cell, file_name
 from camweave.estimation.assignment import assign
 from camweave.estimation.boxes import iou
 from camweave.io.inputs.tables.reader import Table
-from camweave.tools.evaluate.metrics import Comparison
+from camweave.tools.evaluate.metrics import Comparison, Decision
 
 GATE_METRES = 1.0
 """How far a floor position may be from the truth and still match it."""
@@ -57,6 +57,14 @@ def read_people(path: Path) -> dict[int, str]:
 def read_passages(path: Path) -> dict[str, str]:
     rows = Table(path, ["passage", "person"])
     return {row.text("passage"): row.text("person") for row in rows if row.has("person")}
+
+
+def read_decisions(path: Path) -> list[Decision]:
+    """The results' passages in order of entry; none if they state no confidence."""
+    table, needed = Table(path, ["passage", "person"]), ("person", "enter", "confidence")
+    rows = [row for row in table if all(name in table.header and row.has(name) for name in needed)]
+    rows.sort(key=lambda row: row.seconds("enter"))
+    return [Decision(r.text("passage"), r.text("person"), r.number("confidence")) for r in rows]
 
 
 def pair_boxes(

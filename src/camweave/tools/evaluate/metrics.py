@@ -20,6 +20,14 @@ class Comparison(NamedTuple):
     similarity: Floats  # (n, m) from 0 to 1; a pair can match from 0.5
 
 
+class Decision(NamedTuple):
+    """Who the results say that a passage is."""
+
+    passage: str
+    person: str
+    confidence: float
+
+
 def tracking_measures(comparisons: Sequence[Comparison]) -> Measures:
     """HOTA (Luiten et al. 2021), IDF1 (Ristani et al. 2016), CLEAR MOT and STDA, in percent."""
     metrics, quiet = _trackeval_metrics(), {"PRINT_CONFIG": False}
@@ -90,6 +98,32 @@ def passage_measures(true: Mapping[str, str], found: Mapping[str, str]) -> Measu
         "F1": _percent(2 * precision * recall / (precision + recall)),
         "ids": found_count,
         "true_ids": true_count,
+    }
+
+
+def confidence_measures(true: Mapping[str, str], decisions: Sequence[Decision]) -> Measures:
+    """The expected calibration error over ten bins, in points, of decisions in order of entry.
+
+    One is right if it continues an id whose last passage was the same person, or starts an id for
+    someone not seen before. Passages that the truth lacks are left out.
+    """
+    last: dict[str, str] = {}
+    seen: set[str] = set()
+    outcomes = []
+    for passage, found, confidence in decisions:
+        if (person := true.get(passage)) is not None:
+            right = last[found] == person if found in last else person not in seen
+            outcomes.append((right, min(max(confidence, 0.0), 1.0)))
+            last[found] = person
+            seen.add(person)
+    if not outcomes:
+        return {}
+    rights, confidences = np.transpose(outcomes)
+    gaps = np.bincount(np.minimum(10 * confidences, 9).astype(int), rights - confidences)
+    return {
+        "links_right": _percent(rights.mean()),
+        "mean_confidence": _percent(confidences.mean()),
+        "confidence_error": _percent(np.abs(gaps).sum() / len(outcomes)),
     }
 
 

@@ -9,12 +9,14 @@ from camweave.tools.evaluate.comparisons import (
     GATE_METRES,
     pair_boxes,
     pair_floor,
+    read_decisions,
     read_passages,
     read_people,
 )
 from camweave.tools.evaluate.metrics import (
     Comparison,
     Measures,
+    confidence_measures,
     passage_measures,
     tracking_measures,
 )
@@ -39,6 +41,7 @@ def score(case: Path, run: Path) -> Scores:
         if not (true := read_passages(truth / "passages.csv")):
             raise InputError(f"{truth / 'passages.csv'}: holds no passages")
         scores["passages"] = passage_measures(true, read_passages(run / "passages.csv"))
+        scores["passages"] |= confidence_measures(true, read_decisions(run / "passages.csv"))
     if not scores:
         raise InputError(f"{truth}: holds no <camera>.txt, floor.csv or passages.csv")
     return scores

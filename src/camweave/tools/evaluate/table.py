@@ -13,7 +13,7 @@ _SECTIONS = {
     "floor_people": "people on the floor",
 }
 _TRACKING = "HOTA", "IDF1", "MOTA", "MOTP", "STDA", "error_m", "switches", "ids", "true_ids"
-_PASSAGES = "accuracy", "precision", "recall", "F1", "ids", "true_ids"
+_PASSAGES = "accuracy", "precision", "recall", "F1", "confidence_error", "ids", "true_ids"
 
 
 def score_tables(scores: Mapping[str, Any]) -> list[Rows]:

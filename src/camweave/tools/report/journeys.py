@@ -72,6 +72,19 @@ def read_stays(site: Site, out: Path) -> tuple[list[Stay], int]:
     return sorted(stays, key=lambda stay: (stay.enter, stay.person)), total
 
 
+def spans_in_view(stays: list[Stay]) -> list[list[float]]:
+    """From stays in order of entry: when each person was in any view, overlapping stays joined."""
+    spans: list[list[float]] = []
+    latest: dict[int, list[float]] = {}
+    for stay in stays:
+        if (span := latest.get(stay.person)) and stay.enter <= span[1]:
+            span[1] = max(span[1], stay.leave)
+        else:
+            spans.append([stay.enter, stay.leave])
+            latest[stay.person] = spans[-1]
+    return spans
+
+
 def read_paths(site: Site, out: Path, stays: list[Stay], stations: dict[str, Station]) -> Paths:
     """From floor.csv; for cameras without calibration, from boxes.csv onto their tiles."""
     slots = _Slots(stays)

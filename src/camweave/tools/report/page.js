@@ -114,13 +114,16 @@ function walker(stay) {
 
 function show(time) {
   state.time = Math.min(Math.max(time, 0), data.seconds);
-  const present = [];
+  // Someone in overlapping views is drawn in the one that they entered first.
+  const present = new Map();
   for (let stay = 0; data.enter[stay] <= state.time; stay++) {
-    if (state.time <= data.leave[stay]) present.push(stay);
+    const shown = present.get(data.person[stay]);
+    if (state.time > data.leave[stay] || (shown !== undefined && hasPath(shown))) continue;
+    present.set(data.person[stay], stay);
   }
-  $("walkers").replaceChildren(...present.filter(hasPath).map(walker));
+  $("walkers").replaceChildren(...[...present.values()].filter(hasPath).map(walker));
   $("time").value = state.time;
-  $("clock").value = `${clock(state.time)} · ${present.length} in view`;
+  $("clock").value = `${clock(state.time)} · ${present.size} in view`;
 }
 
 function route(person) {
@@ -209,7 +212,7 @@ function strip(person) {
   const spans = [];
   for (const stay of staysOf[person]) {
     const [from, to] = [data.enter[stay], data.leave[stay]].map((t) => (100 * t) / data.seconds);
-    if (spans.length && from - spans.at(-1)[1] < 0.3) spans.at(-1)[1] = to;
+    if (spans.length && from - spans.at(-1)[1] < 0.3) spans.at(-1)[1] = Math.max(spans.at(-1)[1], to);
     else spans.push([from, to]);
   }
   const style = ([from, to]) => `left:${from}%;width:${to - from}%;background:${colour(person)}`;

@@ -21,7 +21,7 @@ from camweave.tools.report import tables
 from camweave.tools.report.charts import BINS, Levels
 from camweave.tools.report.draw import person_colour
 from camweave.tools.report.floor_view import FloorView
-from camweave.tools.report.journeys import Paths, Stay, read_paths, read_stays
+from camweave.tools.report.journeys import Paths, Stay, read_paths, read_stays, spans_in_view
 from camweave.tools.report.rows import pieces
 from camweave.tools.report.zone_files import write_zone_files
 
@@ -104,9 +104,10 @@ def _data(
 
 
 def _in_view(stays: list[Stay], span: tuple[float, float]) -> Levels:
-    times: Floats = np.array([stay.enter for stay in stays] + [stay.leave for stay in stays])
+    spans = spans_in_view(stays)
+    times: Floats = np.reshape(spans, (-1, 2)).T.ravel()
     order, levels = np.argsort(times, kind="stable"), Levels(*span)
-    levels.add(times[order], np.cumsum(np.repeat([1.0, -1.0], len(stays))[order]))
+    levels.add(times[order], np.cumsum(np.repeat([1.0, -1.0], len(spans))[order]))
     return levels
 
 

@@ -13,7 +13,6 @@ from camweave.tools.simulate.building import PLANTS, bgr
 from camweave.tools.simulate.figures import Rods
 from camweave.tools.simulate.mount import Mount
 
-_CAST = 0.1  # the most by which a colour channel is too strong or too weak
 _NOISE = 2.0  # grey levels
 _NEAREST = 0.3  # metres
 _WELL_SEEN = 0.7  # the share of a body that must be in view for it to be scored
@@ -30,10 +29,11 @@ class Sight(NamedTuple):
 
 
 class SimulatedCamera:
-    def __init__(self, mount: Mount, size: Size, rng: np.random.Generator) -> None:
+    def __init__(self, mount: Mount, size: Size, gains: Floats, rng: np.random.Generator) -> None:
+        """`gains` are those of the three colour channels."""
         self._mount, self._size, self._rng = mount, size, rng
         self._backdrop = backdrop(mount, size)
-        self._gains = rng.uniform(1 - _CAST, 1 + _CAST, 3) * 0.95
+        self._gains = gains
 
     def see(self, bodies: Rods) -> Sight:
         ends = self._project(bodies).reshape(len(bodies.ends), 2 * bodies.ends.shape[1], 5)

@@ -20,6 +20,9 @@ class Scene:
     routes: tuple[tuple[str, ...], ...]  # the spots of each kind of visit; they are taken in turn
     links: tuple[Link, ...] = ()
     events: tuple[Event, ...] = ()  # they befall every camera's pictures
+    calibrated: bool = True  # whether the site file says where the cameras are
+    cast: float = 0.1  # the most by which a camera's colour channel is too strong or too weak
+    exposures: tuple[float, ...] = (0.95,)  # the cameras' gains, taken in turn
 
 
 _LOBBY_EAST = Mount("lobby", (8.7, 6.2, 3.9), (4.2, 3.6))
@@ -63,6 +66,26 @@ SCENES = {
         arrival_seconds=3.0,
         routes=(("street", "hall", "garden"),),
         links=(_TO_GALLERY,),
+    ),
+    "rooms": Scene(
+        {
+            "lobby": _LOBBY_WEST,
+            "desk": Mount("lobby", (8.6, 2.2, 1.9), (4.0, 3.6), 75),
+            "gallery": _GALLERY,
+        },
+        size=(320, 240),
+        fps=8,
+        seconds=60,
+        people=2,
+        arrival_seconds=6.0,
+        routes=(
+            ("street", "sofa", "desk", "counter", "hall", "desk", "notices", "street"),
+            ("garden", "hall", "notices", "desk", "tables", "sofa", "street"),
+        ),
+        events=(Event("drift", 20, 15),),
+        calibrated=False,
+        cast=0.25,
+        exposures=(0.95, 0.55, 1.15),
     ),
     "changes": Scene(
         {"lobby": _LOBBY_EAST},

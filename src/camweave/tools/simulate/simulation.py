@@ -53,6 +53,20 @@ class Simulation:
 
     def site_file(self) -> dict[str, Any]:
         """What the site file holds."""
+        site = self._surveyed()
+        if self.scene.calibrated:
+            return site
+        cameras = {
+            name: {key: entry[key] for key in ("topic", "image_size")}
+            for name, entry in site["cameras"].items()
+        }
+        return {"name": site["name"], "detector": site["detector"], "cameras": cameras}
+
+    def surveyed_site(self) -> Site:
+        """The site with its true calibration, even where its file has none."""
+        return Site(Path("simulation"), SiteSettings.model_validate(self._surveyed()))
+
+    def _surveyed(self) -> dict[str, Any]:
         parts = [wing.site_file() for wing in self._wings]
         merged: dict[str, Any] = {
             key: {name: entry for part in parts for name, entry in part[key].items()}
@@ -121,10 +135,11 @@ class _Wing:
     def run(self, seed: int, wings: int, pictures: bool) -> Iterator[list[Moment]]:
         scene = self._scene
         crowd = Crowd(scene, np.random.default_rng([seed, self._number]))
-        cameras = {
-            name: SimulatedCamera(mount, scene.size, np.random.default_rng([seed, self._number, n]))
-            for n, (name, mount) in enumerate(self._mounts.items(), 1)
-        }
+        cameras, exposures = {}, itertools.cycle(scene.exposures)
+        for n, (name, mount) in enumerate(self._mounts.items(), 1):
+            rng = np.random.default_rng([seed, self._number, n])
+            gains = rng.uniform(1 - scene.cast, 1 + scene.cast, 3) * next(exposures)
+            cameras[name] = SimulatedCamera(mount, scene.size, gains, rng)
         events = {
             name: Events(scene.events, np.random.default_rng([seed, self._number, n, 1]))
             for n, name in enumerate(cameras)

@@ -36,7 +36,7 @@ def write_simulation(
     """
     simulation = Simulation(scene, seed, cameras)
     seconds = seconds or simulation.scene.seconds
-    site = simulation.site()
+    site = simulation.surveyed_site()
     calibrations = {n: c.calibration for n, c in site.settings.cameras.items() if c.calibration}
     try:
         _make_room(out)
@@ -50,6 +50,8 @@ def write_simulation(
             for moment in progress(simulation.moments(seconds), total, "rendering"):
                 recorder.add(moment.frame)
                 truth.add(moment)
+        if not simulation.scene.calibrated:  # no run could be scored against it
+            (out / "truth" / "floor.csv").unlink()
     except OSError as error:
         raise InputError(f"{out}: cannot hold the simulation: {error.strerror}") from None
 
@@ -66,7 +68,9 @@ def _make_room(out: Path) -> None:
 
 
 def _write_site(out: Path, simulation: Simulation, heading: str) -> None:
-    site = simulation.site_file() | {"floor_plan": "floor_plan.yaml"}
+    site = simulation.site_file()
+    if simulation.scene.calibrated:
+        site["floor_plan"] = "floor_plan.yaml"
     plan = {
         "image": "floor_plan.png",
         "resolution": PLAN_METRES,

@@ -50,7 +50,7 @@ def best_continuation(chains: Chains, row: int, p: SamplerParameters) -> tuple[i
             if score > top:
                 best, top, total = ends[n], score, total * math.exp(top - score)
             total += math.exp(score - top)
-    return best, 1 / total
+    return best, (1 - p.model_error) / total
 
 
 @allocating

@@ -139,27 +139,6 @@ def spliced_travel(chains: Chains, host: Any, piece: Any) -> float:
 
 
 @inlined
-def gain_of_union(chains: Chains, one: int, other: int) -> float:
-    """The change in log odds when two chains, each given by a member, become one."""
-    rows, sums, a, b = chains.rows, chains.sums, chains.totals[one], chains.totals[other]
-    row, waiting, before, score = a.first, b.first, np.int64(0), 0.0
-    while (row or waiting) and score > -math.inf:
-        if not row or not precedes(rows, row, waiting):
-            row, waiting = waiting, row
-        score += _walk_to(chains, before, row)
-        before, row = row, np.int64(rows[row].after)
-    if score == -math.inf:
-        return score
-    square, size = np.float32(0), sums.shape[1] - 1
-    for k in range(size):
-        square += (sums[a.last, k] + sums[b.last, k]) ** 2
-    precision = chains.totals[a.last].precision + chains.totals[b.last].precision
-    score += _appearance(chains, square, sums[a.last, size] + sums[b.last, size], precision)
-    apart = a.travel + a.appearance + b.travel + b.appearance
-    return float(score + _log_absence(chains, before) - apart)
-
-
-@inlined
 def _appearance(chains: Chains, square: Any, last: Any, precision: float) -> float:
     """`square` sums over all coordinates of the information vector but the `last`."""
     square += chains.common * last**2

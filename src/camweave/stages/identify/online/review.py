@@ -46,7 +46,8 @@ def review(
     thinned = origins[np.linspace(0, len(samples) - 1, WALK_SAMPLES).astype(int)][:, order].T
     rows["walks"][order] = _walks(rows, thinned, order, parameters.gaps)
     _update_birth_factors(window, order, (samples[:, order] == 0).mean(0), now, parameters.travel)
-    return Partition(*consensus(window.chains, order, samples, held, p))
+    heads, shares = consensus(window.chains, order, samples, held, p)
+    return Partition(heads, shares * (1 - p.model_error))
 
 
 def _list_candidates(window: RevisionWindow, order: Ints, now: float, p: SamplerParameters) -> None:

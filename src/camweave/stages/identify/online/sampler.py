@@ -22,9 +22,7 @@ from camweave.stages.identify.online.chains import (
     exchange,
     gain_of_adding,
     gain_of_exchange,
-    gain_of_union,
     member_of,
-    move,
     precedes,
     slot,
     spliced_travel,
@@ -56,8 +54,6 @@ def sample(
         cooling_sweeps = max(burn_in - 1 - sweep, 0)
         temperature = 1 + (p.burn_in_temperature - 1) * cooling_sweeps / max(burn_in, 1)
         people = _sweep(chains, movable, neighbours, uniforms[sweep], people, temperature, p)
-        if sweep == burn_in - 1 and p.unites:
-            people -= _unite(chains, movable, neighbours)
         if sweep >= burn_in:
             for row in movable:
                 before[sweep - burn_in, row] = rows[row].before
@@ -105,30 +101,6 @@ def _sweep(
                 exchange(chains, a, b)
                 people += born
     return people
-
-
-@lean
-def _unite(chains: Chains, movable: Ints, neighbours: Ints) -> int:
-    """Join whole chains wherever that raises the odds, and count them.
-
-    Overlapping views leave one person in interleaved chains, which small steps are slow to join.
-    As nothing undoes this in one step, it belongs to the burn-in.
-    """
-    rows, totals, united = chains.rows, chains.totals, 0
-    for first in movable:
-        best, most = np.int64(0), 0.0
-        for rank in range(1, neighbours[first, 0] + 1 if rows[first].after else 0):
-            other = np.int64(neighbours[first, rank])
-            if not rows[first].before and totals[other].first != first:
-                gain = gain_of_union(chains, first, other)
-                best, most = (other, gain) if gain > most else (best, most)
-        united += best > 0
-        row = np.int64(first)
-        while best and row:
-            after = np.int64(rows[row].after)
-            move(chains, row, best)
-            row = after
-    return united
 
 
 @inlined

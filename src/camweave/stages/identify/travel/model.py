@@ -75,14 +75,18 @@ class TravelModel:
         walks = walks + walks.transpose(0, 2, 1) * (1 - np.eye(len(names)))
         traffic = walks[0].sum(1)
         kept = walks[0] >= np.maximum(p.listed_share * np.minimum.outer(traffic, traffic), 2)
+        given = set()
         for link in self._links:
             ends = sorted(self.zones.index[camera] for camera in link.between)
+            given.add(tuple(ends))
             kept[ends[0], ends[1]] = True
             walks[:, ends[0], ends[1]] += p.given_time_strength * _log_moments(link, p)
         links = self._overlaps.links(self.counts, walks[0] * kept)
         for one, other in zip(*np.triu(kept).nonzero(), strict=True):
             count, mean, square = walks[:, one, other]
             variance = max(square / count - (mean / count) ** 2, p.least_spread**2)
+            if variance > p.listed_variance and (one, other) not in given:
+                continue
             seconds = float(np.exp(mean / count + variance / 2))
             spread = max(round(float(seconds * np.sqrt(np.expm1(variance))), 2), 0.01)
             between = names[one], names[other]
