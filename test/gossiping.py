@@ -1,7 +1,7 @@
 """A gossip site in one process on a network that misbehaves, and the sums that it should reach."""
 
 from collections import defaultdict
-from itertools import count
+from itertools import count, islice
 
 import numpy as np
 
@@ -26,6 +26,10 @@ def final(passage, person, confidence=1.0, alternatives=()):
     return Verdict(passage, 0.0, person, confidence, final=True, alternatives=alternatives)
 
 
+def final_totals(peer):
+    return {key: moments for key, moments in peer.protocol.totals().items() if not key.provisional}
+
+
 def relative_error(totals, expected):
     """The worst of any person's count, sums and squares, each as a part of its true size."""
     if totals.keys() != expected.keys():
@@ -35,6 +39,45 @@ def relative_error(totals, expected):
         for part in np.split(np.arange(len(truth)), [1, 1 + len(truth) // 2]):
             errors.append(np.linalg.norm((totals[key] - truth)[part]) / np.linalg.norm(truth[part]))
     return max(errors)
+
+
+class World:
+    """Embeddings of known make: a common mean, a person, a camera's bias, a pose, and noise.
+
+    Each spread is a variance summed over the dimensions.
+    """
+
+    def __init__(self, cameras, dimension=32, people=60, seed=0, bias=0.1, pose=0.0, noise=0.1):
+        self.rng, self._dimension, self._pose, self._noise = (
+            np.random.default_rng(seed),
+            dimension,
+            pose,
+            noise,
+        )
+        self.mean, self.people = self.draw(1.0), self.draw(0.3, people + 1)
+        biases = self.draw(bias, len(cameras))
+        self.biases = dict(zip(cameras, biases - biases.mean(0), strict=True))
+        self.pose = np.linalg.qr(self.draw(1.0, 2).T)[0].T
+        self._passages = count(1)
+
+    def draw(self, spread, *shape):
+        return self.rng.normal(0, np.sqrt(spread / self._dimension), (*shape, self._dimension))
+
+    def feature(self, camera, person):
+        pose = self.rng.normal(0, np.sqrt(self._pose / 2), 2) @ self.pose
+        return self.mean + self.people[person] + self.biases[camera] + pose + self.draw(self._noise)
+
+    def visits(self, number):
+        """So many of a camera, a passage and its true verdict, ten seconds apart."""
+        for passage in islice(self._passages, number):
+            camera = list(self.biases)[self.rng.integers(len(self.biases))]
+            person = int(self.rng.integers(1, len(self.people)))
+            feature = self.feature(camera, person)
+            yield (
+                camera,
+                passage_of(passage, camera, feature, 10.0 * passage),
+                final(passage, person),
+            )
 
 
 class FaultyNetwork(LocalTransport):
@@ -91,12 +134,18 @@ class GossipSite:
         del self.peers[address]
         return self.learners.pop(address, None)
 
+    def show(self, camera, passage=None, verdict=None):
+        learner = self.learners[camera]
+        learner.em.observe([passage] if passage else [])
+        learner.em.assign([verdict] if verdict else [])
+        learner.write()
+
     def see(self, camera, person):
         """One finally judged passage."""
         passage, feature = next(self._passages), self.rng.normal(person, 1, self._dimension)
         confidence = self.rng.uniform(0.5, 1)
-        self.learners[camera].observe([passage_of(passage, camera, feature)])
-        self.learners[camera].assign([final(passage, person, confidence)])
+        self.show(camera, passage_of(passage, camera, feature), final(passage, person, confidence))
+        feature = feature - self.learners[camera].em.bias.offset
         moments = confidence * np.array([1, *feature, *feature**2])
         self.expected[Component(person)] = self.expected.get(Component(person), 0) + moments
 
@@ -106,15 +155,24 @@ class GossipSite:
             self.see(cameras[self.rng.integers(len(cameras))], 1 + number % people)
 
     def agrees(self, tolerance=1e-3):
-        totals = (peer.protocol.totals() for peer in self.peers.values())
+        totals = map(final_totals, self.peers.values())
         return all(relative_error(table, self.expected) <= tolerance for table in totals)
 
     def error(self):
-        return max(relative_error(p.protocol.totals(), self.expected) for p in self.peers.values())
+        return max(relative_error(final_totals(p), self.expected) for p in self.peers.values())
 
     def run(self, cycles):
         for _ in range(cycles):
             self.network.cycle()
+
+    def live(self, cycles):
+        """As `run`, with the learners pacing the EM as live nodes do. Gives their own labels."""
+        labels = {}
+        for _ in range(cycles):
+            for learner in self.learners.values():
+                labels |= {v.passage: v.person for v in learner.advance(self.network.now)}
+            self.network.cycle()
+        return labels
 
     def converge(self, limit=400):
         """The cycles until every peer is within 1e-3 of `expected`."""

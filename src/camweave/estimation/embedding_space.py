@@ -98,6 +98,27 @@ def memberships(model: SiteModel, vectors: Floats) -> tuple[Floats, Floats]:
     return scores, _normalise(scores, model.components, model.log_weights, model.concentration)
 
 
+def person_log_odds(
+    model: SiteModel, vectors: Floats, centres: Floats, counts: Floats, discount: float = 1.0
+) -> Floats:
+    """(n, k): each vector as each person, against as a stranger.
+
+    `centres` are the vectors of the people's mean features, each of so many embeddings. A
+    person's next vector is Gaussian around a point between their mean and zero.
+    """
+    correlation = min(model.correlation * discount, 0.99)
+    pull = counts * correlation / (1 + (counts - 1) * correlation)
+    variance = 1 - pull * correlation
+    if model.normalises:  # as long as a mean of so many unit vectors should be
+        pull = pull * np.sqrt(correlation + (1 - correlation) / np.maximum(counts, 1))
+    side = weighted(model, vectors)
+    own = np.einsum("ij,ij->i", side, vectors)[:, None]
+    theirs = np.einsum("ij,ij->i", weighted(model, centres), centres)
+    distances = own - 2 * pull * (side @ centres.T) + pull**2 * theirs
+    log_odds: Floats = model.dimensions / 2 * (own - distances / variance - np.log(variance))
+    return log_odds
+
+
 @_vectorised
 def _scale(
     centred: Floats, normalises: bool, common: float, spread: float, vectors: Floats

@@ -24,7 +24,7 @@ def learning_for(site: Site, parameters: GossipParameters = DEFAULTS) -> Learnin
     settings, cameras = site.settings, list(site.settings.cameras)
     seconds = memory_seconds(settings.identify, parameters)
     if settings.learning == "none":
-        return CentralLearning((), seconds, parameters)
+        return Learning()
     if settings.learning == "central":
         return CentralLearning(cameras, seconds, parameters)
     membership = Membership(settings.name, settings.embedder_name, cameras)

@@ -42,7 +42,8 @@ class GossipNode(SiteNode):
     def status(self) -> Status:
         status = self._link.status()
         alone = self._link.peer.alone(time.monotonic())
-        status.values |= {"by_appearance_alone": alone, "bad_looks": self._learner.pending.refused}
+        refused = self._learner.em.embeddings.refused
+        status.values |= {"by_appearance_alone": alone, "bad_looks": refused}
         if alone and time.monotonic() > self._started + _START_UP_SECONDS:
             status.problems["alone"] = "no word from association; labelling by appearance alone"
         status.problems |= self._disk
@@ -52,10 +53,10 @@ class GossipNode(SiteNode):
         self._save()
 
     def _on_passages(self, message: msg.Passages) -> None:
-        self._learner.observe(list(map(convert.to_passage, message.passages)))
+        self._learner.em.observe(list(map(convert.to_passage, message.passages)))
 
     def _on_verdicts(self, message: msg.Verdicts) -> None:
-        self._learner.assign(list(map(convert.to_verdict, message.verdicts)))
+        self._learner.em.assign(list(map(convert.to_verdict, message.verdicts)))
 
     def _advance(self) -> None:
         if labels := self._learner.advance(time.monotonic()):
@@ -77,7 +78,7 @@ class GossipNode(SiteNode):
             arrays = read_archive(self._file)
             recent = time.time() - self._file.stat().st_mtime < self._memory
             if recent and arrays["embedder"] == self._embedder:
-                self._learner.restore(arrays)
+                self._learner.restore(arrays, time.monotonic())
         except FileNotFoundError:
             pass
         except DAMAGE as error:

@@ -11,26 +11,35 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from camweave.ros.messages import names
 from camweave.ros.messages.gossip import gossip_message, to_gossip
 from camweave.ros.nodes.base import SiteNode, Status
+from camweave.stages.gossip.history import LearningStep
 from camweave.stages.gossip.learning import memory_seconds
-from camweave.stages.gossip.messages import ASSOCIATION, GossipMessage
+from camweave.stages.gossip.messages import ASSOCIATION, GossipMessage, Pieces
 from camweave.stages.gossip.network.peer import Peer
 from camweave.stages.gossip.network.validator import CAUSES, Membership
 from camweave.stages.gossip.network.view import chords
 
 INBOX = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
 """The protocol mends losses itself, and repeats by DDS would escape its byte budget."""
+_PIECES = QoSProfile(depth=400, reliability=ReliabilityPolicy.BEST_EFFORT)
+_INBOXES = {"gossip": (msg.Gossip, INBOX), "statistics": (msg.GossipStatistics, _PIECES)}
 
-# Each contact takes a publisher, and discovery cannot bear one for every pair at a large site.
-_MOST_CONTACTS = 24
+# Each contact takes publishers, and discovery cannot bear them for every pair at a large site.
+_MOST_CONTACTS = 16
 _GRACE_SECONDS = 15.0  # of finding no peer, or since a bad message, for the diagnostics
 
 
-def inbox_topic(address: str) -> str:
-    return "gossip" if address == ASSOCIATION else names.camera_topic(address, "gossip")
+def inbox_topic(address: str, leaf: str = "gossip") -> str:
+    return leaf if address == ASSOCIATION else names.camera_topic(address, leaf)
+
+
+def learning_values(step: LearningStep | None) -> dict[str, object]:
+    """For the diagnostics."""
+    figures = (step or LearningStep(0.0, 0, 0.0, 0.0, 0.0))._asdict()
+    return {f"learning_{key}": round(value, 4) for key, value in figures.items() if key != "time"}
 
 
 class GossipLink:
-    """Gives a peer an inbox topic of its own, a publisher for each contact, and its cycles."""
+    """Gives a peer inbox topics of its own, publishers for each contact, and its cycles."""
 
     def __init__(self, node: SiteNode, address: str) -> None:
         site = node.site.settings
@@ -42,13 +51,14 @@ class GossipLink:
         rng = np.random.default_rng()
         self.peer = Peer(address, membership, settings, memory_seconds(site.identify), rng)
         self._node = node
-        self._outboxes: dict[str, Any] = {}
+        self._outboxes: dict[tuple[str, str], Any] = {}
         self._accompanied = time.monotonic()
         self._refused_at: dict[str, float] = {}
         self._reported = 0, time.monotonic()
-        for contact in {*self.peer.view.allowed, ASSOCIATION} - {address}:
-            self._outbox(contact)
-        node.create_subscription(msg.Gossip, inbox_topic(address), self._on_message, INBOX)
+        for leaf, (kind, qos) in _INBOXES.items():
+            for contact in {*self.peer.view.allowed, ASSOCIATION} - {address}:
+                self._outbox(contact, leaf)
+            node.create_subscription(kind, inbox_topic(address, leaf), self._on_message, qos)
         node.every(settings.cycle_seconds, lambda: self._send(self.peer.tick(time.monotonic())))
 
     def status(self) -> Status:
@@ -59,6 +69,7 @@ class GossipLink:
             "gossip_bytes_per_second": round((peer.bytes_sent - sent) / max(now - then, 1e-3)),
             "gossip_looks": round(peer.protocol.count(), 3),
             **{f"gossip_dropped_{cause}": peer.validator.refused[cause] for cause in CAUSES},
+            **learning_values(peer.newscast.step(now)),
         }
         problems = {
             f"gossip_{cause}": peer.validator.latest[cause]
@@ -71,7 +82,7 @@ class GossipLink:
             problems["gossip_peers"] = "no camera answers gossip"
         return Status(values, problems)
 
-    def _on_message(self, message: msg.Gossip) -> None:
+    def _on_message(self, message: "msg.Gossip | msg.GossipStatistics") -> None:
         now, refused = time.monotonic(), self.peer.validator.refused.copy()
         self._send(self.peer.receive(to_gossip(message, self.peer.address), now))
         for cause in self.peer.validator.refused - refused:
@@ -80,10 +91,11 @@ class GossipLink:
 
     def _send(self, messages: Iterable[GossipMessage]) -> None:
         for message in messages:
-            self._outbox(message.recipient).publish(gossip_message(message))
+            leaf = "statistics" if isinstance(message.body, Pieces) else "gossip"
+            self._outbox(message.recipient, leaf).publish(gossip_message(message))
 
-    def _outbox(self, address: str) -> Any:
-        if address not in self._outboxes:
-            topic = inbox_topic(address)
-            self._outboxes[address] = self._node.create_publisher(msg.Gossip, topic, INBOX)
-        return self._outboxes[address]
+    def _outbox(self, address: str, leaf: str) -> Any:
+        if (address, leaf) not in self._outboxes:
+            (kind, qos), topic = _INBOXES[leaf], inbox_topic(address, leaf)
+            self._outboxes[address, leaf] = self._node.create_publisher(kind, topic, qos)
+        return self._outboxes[address, leaf]

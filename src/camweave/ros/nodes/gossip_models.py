@@ -7,7 +7,7 @@ from camweave.core.records import Models, Passage
 from camweave.ros.nodes.base import SiteNode, Status
 from camweave.ros.nodes.gossip_link import GossipLink
 from camweave.stages.gossip.messages import ASSOCIATION
-from camweave.stages.gossip.moments import to_models
+from camweave.stages.gossip.reader import ModelReader
 
 
 class ModelFeed:
@@ -15,6 +15,7 @@ class ModelFeed:
 
     def __init__(self, node: SiteNode, on_models: Callable[[Models], None]) -> None:
         self._link = GossipLink(node, ASSOCIATION)
+        self._reader = ModelReader(self._link.peer)
         self._on_models = on_models
         self._dimension = 0
         node.every(node.site.settings.gossip.cycle_seconds, self._read)
@@ -30,7 +31,6 @@ class ModelFeed:
         return self._link.status()
 
     def _read(self) -> None:
-        protocol = self._link.peer.protocol
-        if (models := to_models(protocol.changes())) is not None:
+        if (models := self._reader.read()) is not None:
             self._on_models(models)
-        protocol.store.forget(time.monotonic())
+        self._link.peer.protocol.store.forget(time.monotonic())

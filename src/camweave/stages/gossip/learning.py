@@ -2,26 +2,30 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from camweave.core.records import Floats, Models, Passage, Verdict
+from camweave.core.records import Floats, Models, Passage, SiteModel, Verdict
 from camweave.estimation.embedding_space import prior_model
 from camweave.site.settings.gossip import GossipSettings
 from camweave.site.settings.identify import IdentifySettings
-from camweave.stages.gossip.em.camera import CameraEm, PersonSums
+from camweave.stages.gossip.camera.learner import CameraLearner
+from camweave.stages.gossip.em.camera import CameraEm
 from camweave.stages.gossip.em.maximisation import maximise
 from camweave.stages.gossip.em.statistics import Statistics
 from camweave.stages.gossip.expiry import Expiry
-from camweave.stages.gossip.messages import ASSOCIATION
+from camweave.stages.gossip.history import History, LearningStep
+from camweave.stages.gossip.messages import ASSOCIATION, new_life
 from camweave.stages.gossip.moments import Component, MomentTable, to_models
 from camweave.stages.gossip.network.peer import Peer
 from camweave.stages.gossip.network.transport import LocalTransport
 from camweave.stages.gossip.network.validator import Membership
 from camweave.stages.gossip.parameters import DEFAULTS, GossipParameters
+from camweave.stages.gossip.protocols.base import Mark
 from camweave.stages.gossip.protocols.store import ShareStore
+from camweave.stages.gossip.reader import ModelReader
 
 _UNLIMITED_BYTES = 1e15
 
@@ -31,18 +35,41 @@ def memory_seconds(identify: IdentifySettings, parameters: GossipParameters = DE
     return identify.forget_seconds + identify.revision_seconds + parameters.memory.margin_seconds
 
 
-class Learning(ABC):
-    """Hands each camera its own embeddings and their verdicts, and runs their EM in rounds."""
+class Learning:
+    """What association learns with. This one learns nothing, which leaves it with the priors."""
+
+    def __init__(self) -> None:
+        self.history = History()
+
+    def observe(self, passages: Sequence[Passage]) -> None:
+        """Take the passages that have changed."""
+
+    def assign(self, verdicts: Sequence[Verdict]) -> None:
+        """Take association's verdicts."""
+
+    def advance(self, now: float) -> Models | None:
+        """The models that have changed, if any."""
+        return None
+
+
+class _Rounds(Learning, ABC):
+    """Hands each camera its own embeddings and their verdicts, and runs their EM in rounds.
+
+    Final verdicts do not wait for a round, as association has only the models to remember them by.
+    """
 
     def __init__(
-        self, cameras: Sequence[str], forget_seconds: float, parameters: GossipParameters
+        self, cameras: Mapping[str, CameraEm], forget_seconds: float, parameters: GossipParameters
     ) -> None:
-        self._cameras = {c: CameraEm(c, forget_seconds, parameters) for c in cameras}
+        super().__init__()
+        self._cameras, self._parameters = cameras, parameters
         self._seen_by: dict[int, set[str]] = {}
         self._passages: Expiry[int] = Expiry(forget_seconds, parameters.memory.most_passages)
-        self._parameters, self._model = parameters, prior_model(0)
+        self._dimension = self._learned_changes = 0
+        self._count = 0.0
         self._changed: set[str] = set()
-        self._due, self._learned_changes = -math.inf, 0
+        self._judged: set[str] = set()
+        self._due, self._first = -math.inf, math.inf
         seconds = max(len(cameras), len(cameras) ** 2 / parameters.rounds.large_site)
         self._round_seconds = min(seconds, parameters.rounds.longest_seconds)
 
@@ -51,8 +78,7 @@ class Learning(ABC):
             self._passages.renew(passage.id)
             cameras = self._seen_by.setdefault(passage.id, set())
             for embedding in passage.embeddings:
-                if not len(self._model.mean) and len(embedding.feature):
-                    self._model = prior_model(len(embedding.feature), self._parameters.em.priors)
+                self._dimension = self._dimension or len(embedding.feature)
                 if embedding.camera in self._cameras and len(embedding.feature) == self._dimension:
                     cameras.add(embedding.camera)
             for camera in cameras:
@@ -64,12 +90,16 @@ class Learning(ABC):
             for camera in self._seen_by.get(verdict.passage, ()):
                 self._cameras[camera].assign([verdict])
                 self._changed.add(camera)
+                if verdict.final:
+                    self._judged.add(camera)
 
     def advance(self, now: float) -> Models | None:
-        """The models that have changed, if a round is due."""
+        p, judged, self._judged = self._parameters.rounds, sorted(self._judged), set()
         if now < self._due:
-            return None
-        self._due = now + self._round_seconds
+            self._write(judged, whole=False)
+            return self._read() if judged else None
+        self._first = min(self._first, now if self._dimension else math.inf)
+        self._due = now + min(self._round_seconds, max(now - self._first, p.first_seconds))
         models = self._round(now) if self._changed else None
         self._changed = set()
         self._forget(now)
@@ -79,33 +109,27 @@ class Learning(ABC):
             del self._seen_by[passage]
         return models
 
-    @property
-    def _dimension(self) -> int:
-        return len(self._model.mean)
-
-    def _round(self, now: float) -> Models:
-        p = self._parameters
-        for camera in sorted(self._changed):
-            self._cameras[camera].write(self._sums(camera))
-        people = to_models(self._gather(self._changed))
+    def _round(self, now: float) -> Models | None:
+        p = self._parameters.rounds
+        self._write(sorted(self._changed), whole=True)
         changes = sum(camera.embeddings.changes for camera in self._cameras.values())
-        if changes - self._learned_changes <= p.rounds.growth * self._model.count:
-            return Models(people=people)
-        self._learned_changes = changes
-        active = {name: camera for name, camera in self._cameras.items() if camera.bias}
-        for _ in range(p.rounds.iterations if active else 0):
-            parts = [c.expect(self._model, self._sums(name), now) for name, c in active.items()]
-            total = np.sum([part.values for part in parts], axis=0)
-            self._model = maximise(Statistics(self._dimension, p.em, total), p.em)
-        biases = {name: camera.bias for name, camera in active.items() if camera.bias}
-        return Models(self._model, biases, people)
+        if changes - self._learned_changes > p.growth * self._count:
+            self._learned_changes = changes
+            for _ in range(p.iterations):
+                if step := self._iterate(now):
+                    self.history.add(step)
+                    self._count = step.embeddings
+        return self._read()
 
     @abstractmethod
-    def _sums(self, camera: str) -> PersonSums: ...
+    def _write(self, cameras: Sequence[str], whole: bool) -> None:
+        """Have these cameras write their shares: only the final ones, unless `whole`."""
 
     @abstractmethod
-    def _gather(self, changed: set[str]) -> MomentTable:
-        """The totals that differ now that these cameras have written their shares."""
+    def _iterate(self, now: float) -> LearningStep | None: ...
+
+    @abstractmethod
+    def _read(self) -> Models | None: ...
 
     @abstractmethod
     def _forget(self, now: float) -> None: ...
@@ -130,27 +154,47 @@ class _Origin(NamedTuple):
         return self.store.foreign(self.origin, components)
 
 
-class CentralLearning(Learning):
-    """Every camera writes to one store."""
+class CentralLearning(_Rounds):
+    """Every camera writes to one store, and their statistics are simply added."""
 
     def __init__(
         self, cameras: Sequence[str], forget_seconds: float, parameters: GossipParameters = DEFAULTS
     ) -> None:
-        super().__init__(cameras, forget_seconds, parameters)
+        ems = {camera: CameraEm(camera, forget_seconds, parameters) for camera in cameras}
+        super().__init__(ems, forget_seconds, parameters)
         self._store = ShareStore(forget_seconds, parameters.memory.most_components)
-        self._origins = {camera: _Origin(self._store, n) for n, camera in enumerate(cameras, 1)}
+        rng = np.random.default_rng(0)
+        self._origins = {camera: _Origin(self._store, new_life(camera, rng)) for camera in cameras}
+        self._model: SiteModel | None = None
+        self._iterations = self._read_iterations = 0
 
-    def _sums(self, camera: str) -> PersonSums:
-        return self._origins[camera]
+    def _write(self, cameras: Sequence[str], whole: bool) -> None:
+        for camera in cameras:
+            self._cameras[camera].write(self._origins[camera], whole)
 
-    def _gather(self, changed: set[str]) -> MomentTable:
-        return self._store.changes()
+    def _iterate(self, now: float) -> LearningStep | None:
+        p, size = self._parameters.em, self._dimension
+        model, total = self._model or prior_model(size, p.priors), Statistics(size, p)
+        for name, camera in self._cameras.items():
+            if camera.bias:
+                total.values += camera.expect(model, self._origins[name], now).values
+        self._model = maximise(total, p)
+        self._iterations += 1
+        return LearningStep(now, self._iterations, self._model.count, total.log_likelihood, 0.0)
+
+    def _read(self) -> Models | None:
+        people = to_models(self._store.changes())
+        if self._read_iterations == self._iterations:
+            return Models(people=people) if people else None
+        self._read_iterations = self._iterations
+        biases = {name: camera.bias for name, camera in self._cameras.items() if camera.bias}
+        return Models(self._model, biases, people)
 
     def _forget(self, now: float) -> None:
         self._store.forget(now)
 
 
-class GossipLearning(Learning):
+class GossipLearning(_Rounds):
     """The peers of a live site, less their idle cycles and their byte budget."""
 
     def __init__(
@@ -161,25 +205,57 @@ class GossipLearning(Learning):
         rng: np.random.Generator,
         parameters: GossipParameters = DEFAULTS,
     ) -> None:
-        super().__init__(membership.cameras, forget_seconds, parameters)
         settings = settings.model_copy(update={"bytes_per_second": _UNLIMITED_BYTES})
         addresses = *membership.cameras, ASSOCIATION
         peers = (Peer(a, membership, settings, forget_seconds, rng, parameters) for a in addresses)
         self._transport = LocalTransport(peers, settings.cycle_seconds)
-        self._peers, self._most_cycles = self._transport.peers, parameters.rounds.most_cycles
+        self._peers = self._transport.peers
+        self._learners = {
+            c: CameraLearner(self._peers[c], forget_seconds, parameters) for c in membership.cameras
+        }
+        super().__init__(
+            {c: own.em for c, own in self._learners.items()}, forget_seconds, parameters
+        )
+        self._reader = ModelReader(self._peers[ASSOCIATION])
+        self._sharing = settings.protocol == "sharing"
+        self._marks: dict[str, Mark] = {}  # of what has yet to reach every camera
 
-    def _add(self, camera: str, table: MomentTable) -> None:
-        self._peers[camera].expect(self._dimension)
-        self._peers[camera].protocol.add(table)
+    def _write(self, cameras: Sequence[str], whole: bool) -> None:
+        reader, transport = self._reader.peer, self._transport
+        for camera in cameras:
+            self._learners[camera].write(whole)
+            self._marks[camera] = self._peers[camera].protocol.mark()
+            if self._sharing:  # association knows who has news, as it gave the verdicts
+                transport.carry(*reader.contact(camera, transport.now))
+        if whole:
+            self._until(lambda: all(reader.protocol.has(self._marks[c]) for c in cameras))
 
-    def _gather(self, changed: set[str]) -> MomentTable:
-        reader = self._peers[ASSOCIATION].protocol
-        marks = [self._peers[camera].protocol.mark() for camera in changed]
-        for _ in range(self._most_cycles):
-            self._transport.cycle()
-            if all(map(reader.has, marks)):
+    def _iterate(self, now: float) -> LearningStep | None:
+        peers, marks, self._marks = self._peers.values(), self._marks.values(), {}
+        for learner in self._learners.values():
+            learner.now = now
+        newscast = self._reader.peer.newscast
+        before = newscast.iterations
+        self._until(lambda: all(all(map(peer.protocol.has, marks)) for peer in peers))
+        self._until(self._settled)
+        if newscast.iterations == before:
+            newscast.iterate()
+            self._until(self._settled)
+        return newscast.step(now)
+
+    def _settled(self) -> bool:
+        epoch = self._reader.peer.newscast.sums.epoch
+        everyone = (peer.newscast.sums for peer in self._peers.values())
+        return all(sums.settled and sums.epoch == epoch for sums in everyone)
+
+    def _until(self, done: Callable[[], bool]) -> None:
+        for _ in range(self._parameters.rounds.most_cycles):
+            if done():
                 break
-        return reader.changes()
+            self._transport.cycle()
+
+    def _read(self) -> Models | None:
+        return self._reader.read()
 
     def _forget(self, now: float) -> None:
         for peer in self._peers.values():

@@ -1,14 +1,15 @@
 """What peers send each other, and how many bytes that takes."""
 
+import zlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from camweave.core.records import Floats
+from camweave.core.records import Bias, Floats
 from camweave.stages.gossip.moments import Component
 
 ASSOCIATION = ""
@@ -16,6 +17,19 @@ ASSOCIATION = ""
 
 # Upper bounds on the serialised size, padding included.
 _MESSAGE_BYTES, _SHARE_BYTES, _VERSION_BYTES, _PEER_BYTES = 160, 40, 16, 12
+
+PIECE = 256
+"""How many of the site's statistics travel together at least. They fit one Ethernet frame."""
+
+
+def new_life(address: str, rng: np.random.Generator) -> int:
+    """An incarnation number: tells a peer from all others, and from its own earlier runs."""
+    return zlib.crc32(address.encode()) << 31 | int(rng.integers(1, 2**31))
+
+
+def camera_of(life: int) -> int:
+    """The same for all lives of one camera."""
+    return life >> 31
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +75,19 @@ class Parcel(NamedTuple):
     number: int = 0  # 0 if nothing is enclosed
     weight: float = 0.0
     shares: Sequence[Share] = ()
+    settled: bool = False  # whether the sender takes the epoch for finished
+
+
+class Pieces(NamedTuple):
+    """The body of a message about the site's model: all, some or none of a parcel's values."""
+
+    parcel: Parcel  # without its shares
+    length: int = 0  # of all its values
+    first: int = 0  # piece
+    values: Floats = np.empty(0, np.float32)
+    gathering: int = 0  # the number of the recipient's parcel that the sender has only part of
+    lacking: Sequence[int] = ()  # pieces of that
+    bias: Bias | None = None  # the sender's, for association
 
 
 class ExchangeStep(IntEnum):
@@ -82,14 +109,18 @@ class GossipMessage:
     sender: str
     recipient: str
     step: ExchangeStep
-    view: Mapping[str, float]  # cameras, with the seconds since each was known to be up
-    association_age: float  # the same for association
-    room: int  # how many bytes of shares the sender wants in the answer
-    body: Delta | Parcel
+    body: Delta | Parcel | Pieces
+    # Not with `Pieces`:
+    view: Mapping[str, float] = field(default_factory=dict)  # seconds since each camera was up
+    association_age: float = 0.0  # the same for association
+    room: int = 0  # how many bytes of shares the sender wants in the answer
 
     @property
     def size(self) -> int:
         text = "".join((self.site, self.embedder, self.sender, *self.view)).encode()
-        versions = len(self.body.versions) if isinstance(self.body, Delta) else 0
+        if isinstance(body := self.body, Pieces):
+            numbers = len(body.values) + (len(body.bias.offset) if body.bias else 0)
+            return _MESSAGE_BYTES + len(text) + 4 * numbers + 2 * len(body.lacking)
+        versions = len(body.versions) if isinstance(body, Delta) else 0
         lists = _PEER_BYTES * len(self.view) + _VERSION_BYTES * versions
-        return _MESSAGE_BYTES + len(text) + lists + sum([s.size for s in self.body.shares])
+        return _MESSAGE_BYTES + len(text) + lists + sum([s.size for s in body.shares])

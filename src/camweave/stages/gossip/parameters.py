@@ -56,21 +56,29 @@ class PeerParameters(NamedTuple):
 
 
 class AveragingParameters(NamedTuple):
-    """When an epoch of `averaging` ends."""
+    """When an epoch of averaging ends."""
 
     tolerance: float = 1e-5  # relative, between two peers' counts
+    leeway: float = 1.0  # times the tolerance, that will do once another peer has ended the epoch
     agreed_cycles: int = 10  # in which every parcel agreed; more is surer, and slower
     stalled_cycles: int = 30  # without any parcel, after which the epoch is given up
+
+
+class NewscastParameters(NamedTuple):
+    """The averaging of the site's statistics. The next iteration mends what one leaves rough."""
+
+    averaging: AveragingParameters = AveragingParameters(0.02, leeway=5.0, agreed_cycles=2)
+    idle_cycles: int = 60  # without news, after which a camera asks for an iteration anyway
+    wary_cycles: int = 200  # after a loss, in which each piece goes in a message of its own
+    bias_repeats: int = 3  # cycles in which a new bias is sent
 
 
 class FallbackParameters(NamedTuple):
     """Labelling by appearance alone, while association is down."""
 
     revised: int = 100  # how many of the newest embeddings each E-step goes over
-    negligible: float = 0.01  # a responsibility, or a change in one
-    dimensions: int = 32  # independent ones that a feature is worth; more makes labels surer
-    within_share: float = 0.3  # prior: one person's variance, as a share of everyone's
-    within_strength: float = 8.0  # embeddings that this prior equals
+    negligible: float = 0.01  # a responsibility, or a count
+    discount: float = 0.85  # of the correlation within a person; more makes labels surer
 
 
 class RoundParameters(NamedTuple):
@@ -78,6 +86,7 @@ class RoundParameters(NamedTuple):
 
     large_site: int = 20  # cameras, beyond which the interval grows with their square, as work does
     longest_seconds: float = 500.0
+    first_seconds: float = 10.0  # the interval doubles from this, so that a first model comes soon
     growth: float = 0.25  # news, as a share of the embeddings so far, that is worth iterating for
     iterations: int = 2  # of EM, each time
     most_cycles: int = 500  # in one round; whatever has not arrived by then comes with the next
@@ -99,6 +108,7 @@ class GossipParameters(NamedTuple):
     em: EmParameters = EmParameters()
     peer: PeerParameters = PeerParameters()
     averaging: AveragingParameters = AveragingParameters()
+    newscast: NewscastParameters = NewscastParameters()
     fallback: FallbackParameters = FallbackParameters()
     rounds: RoundParameters = RoundParameters()
     mixture: MixtureParameters = MixtureParameters()

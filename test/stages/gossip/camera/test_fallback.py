@@ -21,22 +21,18 @@ class Building:
         self.settle = 40 if protocol == "sharing" else 120
         for person in (1, 2, 3):
             for camera in ("c0", "c1"):
-                self.site.learners[camera].assign([final(self.passes(camera, person), person)])
+                self.site.show(camera, verdict=final(self.passes(camera, person), person))
         self.wait()
 
     def passes(self, camera, person, state=PassageState.SETTLED):
         self._passage += 1
         feature = self.people[person] + self.site.rng.normal(0, 0.4, 64)
         passage = passage_of(self._passage, camera, feature, self._passage, state)
-        self.site.learners[camera].observe([passage])
+        self.site.show(camera, passage)
         return self._passage
 
     def wait(self):
-        for _ in range(self.settle):
-            self.site.network.cycle()
-            for learner in self.site.learners.values():
-                verdicts = learner.advance(self.site.network.now)
-                self.labels |= {verdict.passage: verdict.person for verdict in verdicts}
+        self.labels |= self.site.live(self.settle)
 
 
 def test_cameras_keep_quiet_while_association_is_up():
@@ -76,7 +72,7 @@ def test_one_person_born_at_several_cameras_of_a_split_network_is_merged():
 
 def test_someone_whom_association_had_only_just_named_is_recognised_elsewhere():
     building = Building()
-    building.site.learners["c0"].assign([Verdict(building.passes("c0", 5), 0.0, 55, 1.0)])
+    building.site.show("c0", verdict=Verdict(building.passes("c0", 5), 0.0, 55, 1.0))
     building.site.kill(ASSOCIATION)
     passage = building.passes("c1", 5)
     building.wait()
@@ -91,7 +87,7 @@ def test_association_returns_to_models_without_guesses_in_them_and_learning_goes
     building.passes("c1", 6)
     building.wait()
     site.start(ASSOCIATION)
-    site.learners["c0"].assign([final(passage, 2)])
+    site.show("c0", verdict=final(passage, 2))
     building.wait()
     reader = site.peers[ASSOCIATION].protocol
     models = to_models(reader.changes())

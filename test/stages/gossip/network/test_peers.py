@@ -5,7 +5,7 @@ import pytest
 
 from camweave.core.errors import InputError
 from camweave.stages.gossip.messages import ASSOCIATION, Epoch, ExchangeStep, Parcel, Share
-from camweave.stages.gossip.moments import Component
+from camweave.stages.gossip.moments import Component, moments_of
 from camweave.stages.gossip.network import view
 from camweave.stages.gossip.parameters import DEFAULTS
 from gossiping import MEMORY, GossipSite, final, passage_of, relative_error
@@ -29,14 +29,14 @@ def test_a_restarted_camera_is_counted_once_and_keeps_its_waiting_embeddings(pro
     site = GossipSite(4, faults=STORM, protocol=protocol)
     site.crowd(12)
     site.see("c0", 1)
-    site.learners["c0"].observe([passage_of(999, "c0", np.ones(4))])
+    site.show("c0", passage_of(999, "c0", np.ones(4)))
     site.converge()
     snapshot = site.kill("c0").snapshot()
     site.run(3)
     learner = site.start("c0")
-    learner.restore(snapshot)
-    learner.assign([final(999, 7)])
-    site.expected[Component(7)] = np.ones(9)
+    learner.restore(snapshot, 0.0)
+    site.show("c0", verdict=final(999, 7))
+    site.expected[Component(7)] = moments_of(1 - learner.em.bias.offset)
     site.see("c0", 1)
     site.converge()
 
@@ -116,7 +116,10 @@ def test_only_what_changed_is_sent():
     site.crowd(40, people=20)
     site.converge()
     sent, carry = [], site.network.carry
-    site.network.carry = lambda message: (sent.extend(message.body.shares), carry(message))
+    site.network.carry = lambda message: (
+        sent.extend(getattr(message.body, "shares", ())),
+        carry(message),
+    )
     site.see("c0", 3)
     site.run(10)
     assert [share.component for share in sent] == [Component(3)] * 4
@@ -136,7 +139,7 @@ def test_shares_meant_for_an_earlier_life_leave_no_gap():
     site.see("c0", 1)
     site.converge()
     site.see("c0", 2)
-    [opening] = site.peers["c1"].tick(site.network.now)
+    [opening] = site.peers["c1"].contact("c0", site.network.now)
     [late] = site.peers["c0"].receive(opening, site.network.now)
     site.start("c1")
     site.network.carry(late)
@@ -194,8 +197,7 @@ def test_a_bad_message_is_dropped_counted_and_named(cause, named, spoil):
 
 def test_a_cameras_own_embeddings_overrule_a_feature_length_taken_from_a_peer():
     site = GossipSite(2)
-    site.learners["c1"].observe([passage_of(900, "c1", np.ones(7))])
-    site.learners["c1"].assign([final(900, 5)])
+    site.show("c1", passage_of(900, "c1", np.ones(7)), final(900, 5))
     site.run(2)
     site.see("c0", 1)
     site.run(2)

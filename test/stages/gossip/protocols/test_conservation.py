@@ -35,14 +35,14 @@ def play(site, schedule):
 def test_averaging_holds_or_carries_all_of_an_epochs_weight_and_sums(schedule):
     site = GossipSite(3, protocol="averaging")
     site.crowd(6, people=1)
-    protocols = {camera: peer.protocol for camera, peer in site.peers.items()}
+    protocols = {camera: peer.protocol.sums for camera, peer in site.peers.items()}
     brought = {}
     for _ in play(site, schedule):
         newest = max(protocol.epoch for protocol in protocols.values())
         members = {camera: p for camera, p in protocols.items() if p.epoch == newest}
         weight, moments, truth = 0.0, np.zeros(9), np.zeros(9)
         for camera, member in members.items():
-            truth += brought.setdefault((newest, camera), member.own().get(Component(1), 0))
+            truth += brought.setdefault((newest, camera), member.brought.get(Component(1), 0))
             weight += member.weight
             moments += member.held.get(Component(1), 0)
             for recipient, parcel in member.in_flight.items():

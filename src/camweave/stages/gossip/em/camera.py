@@ -1,7 +1,7 @@
 """One camera's side of the EM: it holds the embeddings, and keeps their statistics up to date."""
 
-from collections.abc import Iterable, Sequence
-from typing import Protocol
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -42,12 +42,14 @@ class CameraEm:
         self.embeddings = OwnEmbeddings(camera, forget_seconds, parameters.memory.most_passages)
         self.bias: Bias | None = None  # until there is a feature
         self._parameters = parameters.em
-        self._written: dict[int, dict[OwnEmbedding, float]] = {}  # provisionally, by person
+        self.written: dict[int, dict[OwnEmbedding, float]] = {}  # provisionally, by person
         # Statistics and then the bias's evidence: of the embeddings held, and of those let go.
         self._present: Floats = np.empty(0)
         self._past: Floats = np.empty(0)
         self._weights: dict[int, float] = {}  # by passage, in the present ones
         self._time = 0.0
+        self.count = 0.0
+        """Of the embeddings in the last E-step's statistics."""
 
     def observe(self, passages: Sequence[Passage]) -> None:
         for passage in passages:
@@ -57,13 +59,13 @@ class CameraEm:
         for verdict in verdicts:
             self.embeddings.assign(verdict)
 
-    def write(self, sums: PersonSums) -> None:
+    def write(self, sums: PersonSums, provisional: bool = True) -> None:
         """Bring this camera's share of the people's moments in line with the verdicts."""
         if not (size := self.embeddings.dimension):
             return
         if self.bias is None or len(self.bias.offset) != size:
             self.bias, self._past = Bias(np.zeros(size, np.float32), 1.0), np.empty(0)
-            self._written, self._weights = {}, {}
+            self.written, self._weights, self._present = {}, {}, np.empty(0)
         for embedding, shares in self.embeddings.take_judged():
             moments = moments_of(embedding.feature - self.bias.offset)
             sums.add({Component(person): share * moments for person, share in shares.items()})
@@ -71,14 +73,14 @@ class CameraEm:
             if (moved := sums.own().get(Component(absorbed))) is not None and moved[0]:
                 sums.add({Component(person): moved})
                 sums.put(Component(absorbed), 0 * moved)
-        wanted = self.embeddings.provisional()
-        for person in sorted(wanted.keys() | self._written.keys()):
-            if wanted.get(person) != self._written.get(person):
+        wanted = self.embeddings.provisional() if provisional else self.written
+        for person in sorted(wanted.keys() | self.written.keys()):
+            if wanted.get(person) != self.written.get(person):
                 moments = np.zeros(1 + 2 * size)
                 for embedding, share in wanted.get(person, {}).items():
                     moments += share * moments_of(embedding.feature - self.bias.offset)
                 sums.put(Component(person, provisional=True), moments)
-        self._written = wanted
+        self.written = wanted
 
     def expect(self, model: SiteModel, sums: PersonSums, now: float) -> Statistics:
         """One E-step, which also moves the camera's bias. It follows a `write`."""
@@ -86,18 +88,40 @@ class CameraEm:
         p, size = self._parameters, len(model.mean)
         held = self.embeddings.newest(p.held, now)
         self._let_go(held.keys(), now)
-        statistics, evidence = Statistics(size, p), np.zeros(1 + size)
+        statistics = Statistics(size, p)
+        evidence: Floats = np.zeros(1 + size)
         if held:
             seen = self._examples(list(held.values()), sums, now)
             statistics, evidence = expect(seen, model, self.bias, p), bias_evidence(seen, model)
             self._weights = dict(zip(held, seen.weights.tolist(), strict=True))
         self._present = np.concatenate([statistics.values, evidence])
-        total = self._present + self._past if len(self._past) else self._present.copy()
+        total = self._total()
         statistics = Statistics(size, p, total[: -len(evidence)])
+        self.count = float(statistics["count"])
         if model.count:
             self.bias = next_bias(total[-len(evidence) :], model, self.bias, p)
             add_bias(statistics, model, self.bias)
         return statistics
+
+    def snapshot(self) -> dict[str, Any]:
+        """The bias and the statistics, by the names that they have in a state file."""
+        if self.bias is None or not len(total := self._total()):
+            return {}
+        return {"statistics": total, "bias": self.bias.offset, "doubt": np.array(self.bias.doubt)}
+
+    def restore(self, snapshot: Mapping[str, Any], now: float) -> None:
+        """The statistics come back as those of embeddings that were let go."""
+        if "statistics" not in snapshot:
+            return
+        past, offset = snapshot["statistics"].astype(float), snapshot["bias"].astype(np.float32)
+        length = len(Statistics(len(offset), self._parameters).values) + 1 + len(offset)
+        if past.shape == (length,) and np.isfinite(past.sum() + offset.sum()):
+            self.bias, self._past, self._time = Bias(offset, float(snapshot["doubt"])), past, now
+            self.embeddings.dimension, self.count = len(offset), float(past[0])
+
+    def _total(self) -> Floats:
+        parts = [part for part in (self._present, self._past) if len(part)]
+        return np.sum(parts, axis=0) if parts else np.empty(0)
 
     def _let_go(self, held: Iterable[int], now: float) -> None:
         """Those that are no longer held leave their share of the statistics behind, to fade."""
@@ -114,8 +138,8 @@ class CameraEm:
     def _examples(self, held: Sequence[Labelled], sums: PersonSums, now: float) -> Examples:
         embeddings, names, shares, since = zip(*held, strict=True)
         features = np.array([embedding.feature for embedding in embeddings], np.float32)
-        names, people = np.unique(names, return_inverse=True)
-        rows = {person: row for row, person in enumerate(names.tolist())}
+        ids, people = np.unique(names, return_inverse=True)
+        rows = {person: row for row, person in enumerate(ids.tolist())}
         foreign = np.zeros((len(rows), 1 + features.shape[1]), np.float32)
         asked = (Component(person, provisional) for person in rows for provisional in (False, True))
         for component, moments in sums.foreign(asked).items():

@@ -1,10 +1,9 @@
 """One camera's own embeddings, with the latest word on who each is."""
 
 import logging
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
 
@@ -27,12 +26,14 @@ class OwnEmbedding:
     entered: float
     left: float
 
+    @property
+    def timed(self) -> bool:
+        """False for one from before a restart, whose statistics were kept without it."""
+        return not math.isnan(self.entered)
 
-class Labelled(NamedTuple):
-    embedding: OwnEmbedding
-    person: int  # the likeliest
-    share: float
-    since: float  # on the node's clock
+
+Labelled = tuple[OwnEmbedding, int, float, float]
+"""With its likeliest person, their share, and since when it has been held on the node's clock."""
 
 
 @dataclass(slots=True)
@@ -43,6 +44,7 @@ class Entry:
     shares: Responsibilities = field(default_factory=dict)
     final: bool = False
     since: float | None = None
+    guessed: bool = False  # whether the shares are the camera's own, for want of a verdict
 
 
 def responsibilities(verdict: Verdict) -> Responsibilities:
@@ -86,7 +88,25 @@ class OwnEmbeddings:
             revised = next(iter(shares), 0) != next(iter(entry.shares), 0)
             self.changes += revised and entry.embedding is not None
             if verdict.passage in self._open or verdict.revises:
-                entry.shares, entry.final = shares, verdict.final
+                entry.shares, entry.final, entry.guessed = shares, verdict.final, False
+
+    def unjudged(self, count: int) -> dict[int, OwnEmbedding]:
+        """By passage, the newest that association has said nothing about."""
+        entries = ((p, e) for p, e in self._open.items() if e.guessed or not (e.shares or e.final))
+        found = [(p, e.embedding) for p, e in entries if e.embedding and e.embedding.timed]
+        return dict(found[-count:])
+
+    def guess(self, passage: int, shares: Responsibilities) -> int:
+        """Stand in for a verdict. Gives the person who was the likeliest before, or 0."""
+        entry = self.entries[passage]
+        previous, entry.shares, entry.guessed = next(iter(entry.shares), 0), shares, True
+        self.changes += previous != next(iter(shares))
+        return previous
+
+    def withdraw_guesses(self) -> None:
+        for entry in self._open.values():
+            if entry.guessed:
+                entry.shares, entry.guessed = {}, False
 
     def resume(self, passage: int, feature: Floats) -> None:
         """Hold an embedding from before a restart for its final verdict."""
@@ -119,12 +139,14 @@ class OwnEmbeddings:
 
     def newest(self, count: int, now: float) -> dict[int, Labelled]:
         """By passage, oldest first. One that nobody has judged is a person of its own."""
-        found = {}
-        seen = ((p, e, e.embedding) for p, e in reversed(self.entries.items()) if e.embedding)
-        for passage, entry, embedding in islice(seen, count):
-            entry.since = now if entry.since is None else entry.since
-            person, share = next(iter(entry.shares.items()), (-passage, 1.0))
-            found[passage] = Labelled(embedding, person, share, entry.since)
+        found: dict[int, Labelled] = {}
+        for passage, entry in reversed(self.entries.items()):
+            if (embedding := entry.embedding) and embedding.timed:
+                entry.since = now if entry.since is None else entry.since
+                person, share = next(iter(entry.shares.items()), (-passage, 1.0))
+                found[passage] = embedding, person, share, entry.since
+                if len(found) == count:
+                    break
         return dict(reversed(found.items()))
 
     def forget(self, now: float) -> None:

@@ -1,5 +1,6 @@
 """The sufficient statistics of the site's model: sums that cameras add, in one flat vector."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ _SCALARS = (
     "cameras",  # whose bias can be told
     "biases",  # the expected squares of those
 )
+_SIGNED = "log_likelihood", "similarity", "distances"  # the last by rounding only
 
 
 class Statistics:
@@ -29,16 +31,7 @@ class Statistics:
 
     def __init__(self, size: int, p: EmParameters, values: "Floats | None" = None) -> None:
         """`size` is the length of a feature."""
-        directions, components = shape_of(size, p)
-        layout = np.dtype(
-            [
-                *((name, float) for name in _SCALARS),
-                ("members", float, (components,)),  # people in each component
-                ("sums", float, (size,)),
-                ("scatter", float, (directions, size)),  # within people, times each direction
-                ("component_sums", float, (components, size)),
-            ]
-        )
+        layout = layout_of(size, p)
         self.values: Floats = np.zeros(layout.itemsize // 8) if values is None else values
         self._named = self.values.view(layout)
 
@@ -47,6 +40,30 @@ class Statistics:
 
     def __setitem__(self, name: str, value: Any) -> None:
         self._named[name] = value
+
+    @property
+    def log_likelihood(self) -> float:
+        """Of one embedding, on average."""
+        return float(self["log_likelihood"] / self["count"]) if self["count"] else 0.0
+
+    def plausible(self) -> bool:
+        """Whether no sum is negative that cannot be."""
+        counted = (self[name] for name in _SCALARS if name not in _SIGNED)
+        return bool(min(*counted, *self["members"]) >= 0)
+
+
+@lru_cache(maxsize=16)
+def layout_of(size: int, p: EmParameters) -> "np.dtype[np.void]":
+    directions, components = shape_of(size, p)
+    return np.dtype(
+        [
+            *((name, float) for name in _SCALARS),
+            ("members", float, (components,)),  # people in each component
+            ("sums", float, (size,)),
+            ("scatter", float, (directions, size)),  # within people, times each direction
+            ("component_sums", float, (components, size)),
+        ]
+    )
 
 
 def shape_of(size: int, p: EmParameters) -> tuple[int, int]:

@@ -1,1 +1,1 @@
-"""The two ways in which every peer comes by the sum of all peers' moments."""
+"""How every peer comes by the sums of all cameras: of the site, and of each person."""

@@ -1,6 +1,7 @@
 """What sharing and averaging have in common."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from typing import ClassVar
 
 import numpy as np
@@ -16,17 +17,20 @@ Mark = tuple[int, int]
 
 
 class SumProtocol(ABC):
-    """The M-step: a way for every peer to come by the sum of all peers' moments."""
+    """A way for every peer to come by the sum of all cameras' moments of each person."""
 
     body: ClassVar[type]
 
     def __init__(
-        self, forget_seconds: float, rng: np.random.Generator, parameters: GossipParameters
+        self,
+        life: int,
+        forget_seconds: float,
+        rng: np.random.Generator,
+        parameters: GossipParameters,
     ) -> None:
-        self.life = int(rng.integers(1, 2**63))
-        """An incarnation number: tells this peer from all others, and from its earlier runs."""
+        self.life = life
         self.store = ShareStore(forget_seconds, parameters.memory.most_components)
-        self._rng = rng
+        self._rng, self._parameters = rng, parameters
 
     def add(self, table: MomentTable) -> None:
         self.store.add(self.life, table)
@@ -58,6 +62,10 @@ class SumProtocol(ABC):
     @abstractmethod
     def totals(self) -> MomentTable:
         """The site's moments as far as they are known here, this peer's newest included."""
+
+    @abstractmethod
+    def foreign(self, components: Iterable[Component]) -> MomentTable:
+        """The sums of all other cameras."""
 
     @abstractmethod
     def changes(self) -> MomentTable:

@@ -4,10 +4,10 @@ Two peers compare how far they have read each origin's versions, and send each o
 Nothing is ever taken from a sender, so a message that is lost, repeated or late costs only time.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from camweave.stages.gossip.messages import Delta, ExchangeStep, Parcel, Share
-from camweave.stages.gossip.moments import MomentTable
+from camweave.stages.gossip.moments import Component, MomentTable
 from camweave.stages.gossip.protocols.base import Mark, SumProtocol
 
 
@@ -26,6 +26,7 @@ class Sharing(SumProtocol):
         # Shares chosen for an earlier life would leave gaps behind the versions.
         if body.answers == self.life:
             self.store.merge(body.shares)
+            self.store.stay_current(self.life)
         if not room or step > ExchangeStep.REPLY:
             return None
         shares = self._lacking(body.versions, room)
@@ -35,6 +36,9 @@ class Sharing(SumProtocol):
 
     def totals(self) -> MomentTable:
         return self.store.totals()
+
+    def foreign(self, components: Iterable[Component]) -> MomentTable:
+        return self.store.foreign(self.life, components)
 
     def changes(self) -> MomentTable:
         return self.store.changes()

@@ -6,17 +6,21 @@ import numpy as np
 
 from camweave.core.records import Floats
 from camweave.stages.gossip.expiry import Expiry
-from camweave.stages.gossip.messages import Share
+from camweave.stages.gossip.messages import Share, camera_of
 from camweave.stages.gossip.moments import Component, MomentTable
 
 
 class ShareStore:
-    """Only its origin writes a share, and a newer one replaces it, so copies do no harm."""
+    """Only its origin writes a share, and a newer one replaces it, so copies do no harm.
+
+    Of one camera's lives, only the one with the highest version has its provisional shares counted.
+    """
 
     def __init__(self, forget_seconds: float, most_components: int) -> None:
         self.versions: dict[int, int] = {}  # the version vector: the newest, by origin
         self._logs: dict[int, dict[Component, Share]] = {}  # each in order of version
-        self._written = 0
+        self._shares: dict[Component, dict[int, Share]] = {}  # the same shares, then by origin
+        self._lives: dict[int, set[int]] = {}  # the origins, by camera
         self._unread: set[Component] = set()
         self._components: Expiry[Component] = Expiry(forget_seconds, most_components)
         # An origin's version outlives its shares, or slower peers would hand them back.
@@ -30,8 +34,14 @@ class ShareStore:
 
     def put(self, origin: int, component: Component, moments: Floats) -> None:
         """As `origin`, replace its share."""
-        self._written += 1
-        self.merge([Share(component, moments.astype(np.float32), origin, self._written)])
+        version = self._newest(origin) + 1
+        self.merge([Share(component, moments.astype(np.float32), origin, version)])
+
+    def stay_current(self, origin: int) -> None:
+        """As `origin`, outbid the versions of earlier lives that have come to light."""
+        if (log := self._logs.get(origin)) and self._superseded(origin):
+            share = next(reversed(log.values()))
+            self.put(origin, share.component, share.moments)
 
     def merge(self, shares: Iterable[Share]) -> None:
         """Take shares that follow on from `versions`, each origin's in order."""
@@ -39,9 +49,11 @@ class ShareStore:
             origin, component = share.origin, share.component
             if share.version > self.versions.get(origin, 0):
                 self.versions[origin] = share.version
-                log = self._logs.setdefault(origin, {})
+                if (log := self._logs.get(origin)) is None:
+                    log = self._logs[origin] = {}
+                    self._lives.setdefault(camera_of(origin), set()).add(origin)
                 log.pop(component, None)
-                log[component] = share
+                log[component] = self._shares.setdefault(component, {})[origin] = share
                 self.touch(component)
 
     def touch(self, component: Component) -> None:
@@ -67,16 +79,16 @@ class ShareStore:
 
     def totals(self) -> MomentTable:
         """Each component's sum over all origins."""
-        return self._totals(set().union(*self._logs.values()))
+        return self._totals(self._shares)
 
     def foreign(self, origin: int, components: Iterable[Component]) -> MomentTable:
         """These components' sums over all origins but one."""
-        return self._totals(set(components), origin)
+        return self._totals(components, origin)
 
     def changes(self) -> MomentTable:
-        """The totals that changed since the last call."""
+        """The finally judged totals that changed since the last call."""
         unread, self._unread = self._unread, set()
-        return self._totals(unread)
+        return self._totals(component for component in unread if not component.provisional)
 
     def count(self) -> float:
         """How many finally judged embeddings the shares add up to."""
@@ -88,19 +100,35 @@ class ShareStore:
         for origin in self._emptied.expired(now):
             if not self._logs[origin]:
                 del self._logs[origin], self.versions[origin]
-        gone = set(self._components.expired(now))
-        self._unread -= gone
-        for origin, log in self._logs.items() if gone else ():
-            for component in (held := log.keys() & gone):
-                del log[component]
-            if held and not log:
-                self._emptied.renew(origin)
+                self._lives[camera_of(origin)].remove(origin)
+                if not self._lives[camera_of(origin)]:
+                    del self._lives[camera_of(origin)]
+        for component in self._components.expired(now):
+            self._unread.discard(component)
+            for origin in self._shares.pop(component, ()):
+                del self._logs[origin][component]
+                if not self._logs[origin]:
+                    self._emptied.renew(origin)
 
-    def _totals(self, components: set[Component], without: int = 0) -> MomentTable:
+    def _newest(self, origin: int) -> int:
+        return max(
+            map(self.versions.__getitem__, self._lives.get(camera_of(origin), ())), default=0
+        )
+
+    def _superseded(self, origin: int) -> bool:
+        version, lives = self.versions[origin], self._lives[camera_of(origin)]
+        return any((self.versions[other], other) > (version, origin) for other in lives)
+
+    def _totals(self, components: Iterable[Component], without: int = 0) -> MomentTable:
         # Single precision adds up almost exactly in double, so the order of arrival does not show.
         totals: MomentTable = {}
-        for origin, log in self._logs.items():
-            for component in log.keys() & components if origin != without else ():
-                moments, before = log[component].moments, totals.get(component)
-                totals[component] = moments.astype(float) if before is None else before + moments
+        for component in components:
+            total = None
+            for origin, share in self._shares.get(component, {}).items():
+                if origin == without or (component.provisional and self._superseded(origin)):
+                    continue
+                if total is None:
+                    total = totals[component] = share.moments.astype(float)
+                else:
+                    total += share.moments
         return totals
