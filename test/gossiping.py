@@ -80,12 +80,24 @@ class World:
             )
 
 
+def learn(learning, visits):
+    """Play visits to a `Learning`, and give the last models that held the site's."""
+    latest = None
+    for _, passage, verdict in visits:
+        learning.observe([passage])
+        learning.assign([verdict])
+        models = learning.advance(passage.leave.time)
+        latest = models if models and models.site else latest
+    return latest
+
+
 class FaultyNetwork(LocalTransport):
     """Loses messages, repeats them, and holds them back for up to five cycles."""
 
     def __init__(self, cycle_seconds, rng, loss=0.0, repeats=0.0, delays=0.0):
         super().__init__([], cycle_seconds)
         self.cut_off = set()  # addresses that reach only each other
+        self.frame_loss = 0.0  # a message is lost with any of its Ethernet frames
         self._rng, self._chances = rng, (loss, repeats, delays)
         self._held, self._cycles = defaultdict(list), 0
 
@@ -97,7 +109,8 @@ class FaultyNetwork(LocalTransport):
 
     def carry(self, message):
         lost, repeated, delayed = self._rng.random(3) < self._chances
-        if lost:
+        frames = 1 + message.size // 1400
+        if lost or (self.frame_loss and self._rng.binomial(frames, self.frame_loss)):
             return
         for _ in range(int(repeated) + int(delayed)):
             self._held[self._cycles + int(self._rng.integers(1, 6))].append(message)
@@ -119,7 +132,7 @@ class GossipSite:
         self.rng = np.random.default_rng(seed)
         self.network = FaultyNetwork(self.settings.cycle_seconds, self.rng, *faults)
         self.peers, self.learners, self.expected = self.network.peers, {}, {}
-        self._dimension, self._passages = dimension, count(1)
+        self._dimension, self._passages, self.embeddings = dimension, count(1), 0
         for camera in self.cameras[:running]:
             self.start(camera)
 
@@ -153,6 +166,21 @@ class GossipSite:
         cameras = list(self.learners)
         for number in range(passages):
             self.see(cameras[self.rng.integers(len(cameras))], 1 + number % people)
+
+    def populate(self, world, passages):
+        """Finally judged passages, for `learn`."""
+        for visit in world.visits(passages):
+            self.show(*visit)
+        self.embeddings += passages
+
+    def learn(self, limit=400):
+        """The cycles until every peer's model is of all embeddings, to within 5%."""
+        for cycles in range(limit):
+            counts = [getattr(peer.newscast.model, "count", 0) for peer in self.peers.values()]
+            if np.allclose(counts, self.embeddings, rtol=0.05):
+                return cycles
+            self.live(1)
+        raise AssertionError(f"after {limit} cycles the models are of {counts} embeddings")
 
     def agrees(self, tolerance=1e-3):
         totals = map(final_totals, self.peers.values())

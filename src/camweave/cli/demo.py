@@ -14,6 +14,7 @@ from camweave.ros.launch.transport import keep_discovery_local
 from camweave.ros.rviz.config import can_show
 from camweave.tools.evaluate.scores import score
 from camweave.tools.evaluate.table import format_scores
+from camweave.tools.report.learning import LearningAccount
 from camweave.tools.report.page import write_report
 from camweave.tools.simulate.write import write_simulation
 
@@ -37,5 +38,6 @@ def command(out: Path, seed: int | None) -> None:
         sys.exit(status)
     scores = score(case, results)
     write_report(load_site(case / "site.yaml"), results, scores)
+    click.echo(f"The appearance model, as gossip learned it:\n{LearningAccount(results).text()}\n")
     click.echo(format_scores(scores))
     click.echo(f"Results are in {results.absolute()}; open report.html there.")

@@ -10,7 +10,10 @@ from camweave.core.errors import InputError
 from camweave.io.inputs.sites import load_site
 from camweave.io.inputs.tables.passages import read_passages, write_passages
 from camweave.io.progress import progress
+from camweave.io.results.files import LEARNING
+from camweave.io.results.learning import write_learning
 from camweave.io.results.links import write_links
+from camweave.runtime.learning import learning_for
 from camweave.runtime.table import identify_table
 from camweave.site.settings.identify import Direction, Method, TravelTimes
 from camweave.site.site import Site
@@ -45,7 +48,11 @@ def command(
         raise InputError(f"{out}: cannot hold the results: {error.strerror}") from None
     if (out / "passages.csv").resolve() == table.resolve():
         raise InputError(f"{table}: the results would overwrite it; choose another --out")
-    verdicts, links = identify_table(site, passages, lambda p: progress(p, len(p), "identifying"))
+    learner = learning_for(site)
+    verdicts, links = identify_table(
+        site, passages, lambda p: progress(p, len(p), "identifying"), learning=learner
+    )
+    write_learning(out / LEARNING, learner.history.steps)
     write_passages(out / "passages.csv", names, passages, verdicts)
     write_links(out / "links.yaml", links)
     write_report(site, out)

@@ -20,8 +20,9 @@ from camweave.io.inputs.sites import load_site
 from camweave.io.inputs.sources import Recording, open_frames
 from camweave.io.models.choices import load_choices, resolve_detector
 from camweave.io.progress import progress
-from camweave.io.results.files import LINKS, new_journal_folder
+from camweave.io.results.files import LEARNING, LINKS, new_journal_folder
 from camweave.io.results.journal import Journal
+from camweave.io.results.learning import write_learning
 from camweave.io.results.links import write_links
 from camweave.io.results.tape import FileTape
 from camweave.runtime.pipeline import Pipeline, Step
@@ -86,6 +87,7 @@ def command(
             health = pipeline.health()
             _record(journal, pipeline.flush())
         write_links(folder / LINKS, pipeline.identity.identifier.links())
+        write_learning(folder / LEARNING, pipeline.learning.history.steps)
         finish_run(site, folder, health, causal, pipeline.warnings())
         if video and not stop.is_set():
             write_video(site, out, frames("drawing", as_corrected(recording, out, bag)))

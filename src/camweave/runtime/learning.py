@@ -1,6 +1,7 @@
 """Appearance learning within one process."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -35,7 +36,10 @@ def learning_for(site: Site, parameters: GossipParameters = DEFAULTS) -> Learnin
 def learner_for(
     kind: str, rng: np.random.Generator, parameters: GossipParameters = DEFAULTS
 ) -> OfflineLearner:
-    """What the offline methods learn with. `kind` is `gossip` or `central`."""
+    """What the offline methods learn with. `kind` is a value of `learning`."""
+    if kind == "none":
+        unlearned = partial(mixture.unlearned, rng=rng, p=parameters)
+        return OfflineLearner(None, unlearned, unlearned)
     average, p = averager(kind == "gossip", rng), parameters.mixture
 
     def k_means(points: Sequence[Floats], people: int) -> list[Floats]:

@@ -144,7 +144,7 @@ class Pipeline:
             for place, ids in _share_ids(list(site.places))
         }
         self.identity = IdentityChain(identifier_for(site, itertools.count(1)))
-        self._learning = learning_for(site)
+        self.learning = learning_for(site)
         self._presence = Presence()
 
     def _fuse_again(self, tape: Tape) -> Iterator[Step]:
@@ -194,7 +194,7 @@ class Pipeline:
         if not update:
             return Step(update, [])
         verdicts = self.identity.push(update)
-        self.identity.learn(self._learning, update, verdicts)
+        self.identity.learn(self.learning, update, verdicts)
         return Step(update, verdicts)
 
     def _warnings(self, places: Iterable[str]) -> dict[tuple[str, str], str]:

@@ -8,6 +8,7 @@ from camweave.runtime.identity import identifier_for
 from camweave.runtime.learning import learning_for
 from camweave.site.settings.site import Link
 from camweave.site.site import Site
+from camweave.stages.gossip.learning import Learning
 from camweave.stages.identify.identifier import Identifier
 from camweave.stages.identify.offline.solve import check_size
 from camweave.stages.identify.parameters import DEFAULTS, IdentifyParameters
@@ -19,11 +20,13 @@ def identify_table(
     passages: Sequence[Passage],
     watch: Callable[[Sequence[Passage]], Iterable[Passage]] = iter,
     parameters: IdentifyParameters = DEFAULTS,
+    learning: Learning | None = None,
 ) -> tuple[dict[int, Verdict], list[Link]]:
     """Each settled passage's final verdict, and the links.
 
     The table is played in time order. Its start is played first as a warm-up, twice if there are no
-    links, so that the first passages are judged with what is learned from later ones.
+    links, so that the first passages are judged with what is learned from later ones. `learning` is
+    for the run after that, in place of the site's.
     """
     settings = site.settings.identify
     check_size(settings.method, len(passages), settings.people or 1, parameters.offline)
@@ -32,8 +35,10 @@ def identify_table(
     warm_up, learned = Site(site.path, site.settings.model_copy(update=online)), None
     start = passages[: parameters.fitting.warm_up_passages]
     for _ in range(1 if site.settings.links else 2):
-        learned = _play(warm_up, start, learned, parameters)[1].site_models()
-    verdicts, identifier = _play(site, watch(passages), learned, parameters)
+        learned = _play(warm_up, start, learned, parameters, learning_for(site))[1].site_models()
+    verdicts, identifier = _play(
+        site, watch(passages), learned, parameters, learning or learning_for(site)
+    )
     return verdicts, identifier.links()
 
 
@@ -42,8 +47,9 @@ def _play(
     passages: Iterable[Passage],
     learned: "Arrays | None",
     parameters: IdentifyParameters,
+    learning: Learning,
 ) -> tuple[dict[int, Verdict], Identifier]:
-    learning, identifier = learning_for(site), identifier_for(site, itertools.count(1), parameters)
+    identifier = identifier_for(site, itertools.count(1), parameters)
     if learned:
         identifier.warm_start(learned)
     final: dict[int, Verdict] = {}

@@ -16,8 +16,8 @@ from camweave.io.atomic import replacing
 from camweave.io.results.journal import COLUMNS
 
 Health = Mapping[str, Mapping[str, float]]
-LINKS = "links.yaml"
-"""Where a journal's folder has this file, it goes with the results."""
+LINKS, LEARNING = "links.yaml", "learning.csv"
+"""Where a journal's folder has these files, they go with the results."""
 WARNINGS = "warnings.txt"
 
 
@@ -67,8 +67,9 @@ def write_results(journal: Path, cameras: list[str], health: Health, causal: boo
                     mot[row["camera"]].writerow([*(row[c] for c in _MOT_COLUMNS), -1, -1, -1])
         health_draft = drafts.enter_context(replacing(out / "health.json"))
         health_draft.write_text(json.dumps(health, indent=1) + "\n")
-    if (journal / LINKS).exists():
-        (journal / LINKS).replace(out / LINKS)
+    for name in (LINKS, LEARNING):
+        if (journal / name).exists():
+            (journal / name).replace(out / name)
 
 
 def write_warnings(out: Path, warnings: Sequence[str]) -> None:

@@ -8,13 +8,15 @@ from camweave_ros import msg
 
 from camweave.core.clock import Presence, skew_message
 from camweave.core.records import Verdict
-from camweave.io.results.files import LINKS
+from camweave.io.results.files import LEARNING, LINKS
+from camweave.io.results.learning import write_learning
 from camweave.io.results.links import write_links
 from camweave.io.state.snapshots import resume
 from camweave.ros.launch.job import Job
 from camweave.ros.messages import convert, names
 from camweave.ros.messages.stamps import header
 from camweave.ros.nodes.base import STREAM, SiteNode, Status
+from camweave.ros.nodes.gossip_link import learning_values
 from camweave.ros.nodes.gossip_models import ModelFeed
 from camweave.ros.nodes.saver import SAVE_SECONDS, Saver
 from camweave.runtime.identity import IdentityChain, identifier_for
@@ -58,6 +60,7 @@ class AssociationNode(SiteNode):
 
     def status(self) -> Status:
         status = self._learning.status() if isinstance(self._learning, ModelFeed) else Status()
+        status.values |= learning_values(next(reversed(self._learning.history.steps), None))
         status.values["people"] = sum(map(len, self._people.values()))
         skews = self._chain.timeline.clock.skews
         status.problems |= {place: skew_message(place, skew) for place, skew in skews.items()}
@@ -83,6 +86,7 @@ class AssociationNode(SiteNode):
         if self._job.journal:
             with suppress(OSError):  # the recorder reports a full disk
                 write_links(self._job.journal / LINKS, self._chain.identifier.links())
+                write_learning(self._job.journal / LEARNING, self._learning.history.steps)
 
     def _on_update(self, message: msg.PlaceUpdate) -> None:
         update = convert.to_place_update(message, smoothed=False)
@@ -98,7 +102,7 @@ class AssociationNode(SiteNode):
             self._unpublished.add(update.place)
             self._publish_soon.trigger()
         if isinstance(self._learning, ModelFeed):
-            self._learning.observe(update.passages)
+            self._learning.observe(update)
         else:
             self._chain.learn(self._learning, update, verdicts)
 

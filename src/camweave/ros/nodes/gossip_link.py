@@ -34,8 +34,9 @@ def inbox_topic(address: str, leaf: str = "gossip") -> str:
 
 def learning_values(step: LearningStep | None) -> dict[str, object]:
     """For the diagnostics."""
-    figures = (step or LearningStep(0.0, 0, 0.0, 0.0, 0.0))._asdict()
-    return {f"learning_{key}": round(value, 4) for key, value in figures.items() if key != "time"}
+    keys = LearningStep._fields[1:]
+    figures = step[1:] if step else [0] * len(keys)
+    return {f"learning_{key}": round(value, 4) for key, value in zip(keys, figures, strict=True)}
 
 
 class GossipLink:

@@ -1,11 +1,12 @@
 """How the association node comes by the models."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
-from camweave.core.records import Models, Passage
+from camweave.core.records import Models, PlaceUpdate
 from camweave.ros.nodes.base import SiteNode, Status
 from camweave.ros.nodes.gossip_link import GossipLink
+from camweave.stages.gossip.history import History
 from camweave.stages.gossip.messages import ASSOCIATION
 from camweave.stages.gossip.reader import ModelReader
 
@@ -17,12 +18,14 @@ class ModelFeed:
         self._link = GossipLink(node, ASSOCIATION)
         self._reader = ModelReader(self._link.peer)
         self._on_models = on_models
-        self._dimension = 0
+        self._dimension, self._stamp = 0, 0.0
+        self.history = History()
         node.every(node.site.settings.gossip.cycle_seconds, self._read)
 
-    def observe(self, passages: Sequence[Passage]) -> None:
-        """Learn from association's own input how long the features are."""
-        for embedding in (e for passage in passages for e in passage.embeddings):
+    def observe(self, update: PlaceUpdate) -> None:
+        """Learn from association's own input what time it is, and how long the features are."""
+        self._stamp = update.filtered[-1].time if update.filtered else self._stamp
+        for embedding in (e for passage in update.passages for e in passage.embeddings):
             if len(embedding.feature) and not self._dimension:
                 self._dimension = len(embedding.feature)
                 self._link.peer.expect(self._dimension)
@@ -33,4 +36,6 @@ class ModelFeed:
     def _read(self) -> None:
         if (models := self._reader.read()) is not None:
             self._on_models(models)
+            if models.site and (step := self._link.peer.newscast.step(self._stamp)):
+                self.history.add(step)
         self._link.peer.protocol.store.forget(time.monotonic())

@@ -10,8 +10,9 @@ class GossipSettings(Settings):
 
     protocol: Literal["sharing", "averaging"] = setting(
         "sharing",
-        "`sharing` passes on each camera's sums as they change. `averaging` mixes them all, over"
-        " and over, which costs less only where very many cameras see the same few people.",
+        "How each person's sums travel; the site's model is always learned by averaging. `sharing`"
+        " passes on each camera's sums as they change. `averaging` mixes them all, over and over,"
+        " which costs less only where very many cameras see the same few people.",
     )
     cycle_seconds: float = setting(0.5, "How often a camera contacts another.", "s", ge=0.01, le=60)
     bytes_per_second: float = setting(

@@ -16,7 +16,7 @@ from camweave.stages.gossip.em.camera import CameraEm
 from camweave.stages.gossip.em.maximisation import maximise
 from camweave.stages.gossip.em.statistics import Statistics
 from camweave.stages.gossip.expiry import Expiry
-from camweave.stages.gossip.history import History, LearningStep
+from camweave.stages.gossip.history import History, LearningStep, change
 from camweave.stages.gossip.messages import ASSOCIATION, new_life
 from camweave.stages.gossip.moments import Component, MomentTable, to_models
 from camweave.stages.gossip.network.peer import Peer
@@ -178,9 +178,10 @@ class CentralLearning(_Rounds):
         for name, camera in self._cameras.items():
             if camera.bias:
                 total.values += camera.expect(model, self._origins[name], now).values
-        self._model = maximise(total, p)
+        before, self._model = self._model, maximise(total, p)
         self._iterations += 1
-        return LearningStep(now, self._iterations, self._model.count, total.log_likelihood, 0.0)
+        figures = self._model.count, total.log_likelihood, change(before, self._model), 0.0
+        return LearningStep(now, self._iterations, *figures) if self._model.count else None
 
     def _read(self) -> Models | None:
         people = to_models(self._store.changes())

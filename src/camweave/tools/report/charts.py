@@ -1,4 +1,4 @@
-"""A count over time, as the outline of a small chart."""
+"""Figures over time, as the outlines of small charts."""
 
 import numpy as np
 
@@ -32,3 +32,10 @@ class Levels:
             steps.append(f"V{1 - max(highest, carried) / max(self.peak, 1):.3g}h1")
             carried = carried if np.isnan(last) else last
         return f"M0 1{''.join(steps)}V1z"
+
+
+def trace(values: Floats) -> str:
+    """An SVG path in the same box: evenly spaced values, filled down to 0 or to the lowest."""
+    lowest = min(values.min(), 0)
+    heights = 1 - (values - lowest) / max(values.max() - lowest, 1e-12)
+    return f"M0 1{''.join(f'V{height:.3g}h{BINS / len(values):.4g}' for height in heights)}V1z"

@@ -22,6 +22,7 @@ from camweave.tools.report.charts import BINS, Levels
 from camweave.tools.report.draw import person_colour
 from camweave.tools.report.floor_view import FloorView
 from camweave.tools.report.journeys import Paths, Stay, read_paths, read_stays
+from camweave.tools.report.learning import LearningAccount
 from camweave.tools.report.rows import pieces
 from camweave.tools.report.zone_files import write_zone_files
 
@@ -61,6 +62,7 @@ def write_report(
         counts=counts,
         occupancy=_occupancy(site, out, span),
         links=tables.links(site, out),
+        learning=LearningAccount(out),
         health=tables.health(site, out),
         tampering=tables.tampering(out),
         warnings=tables.warnings(out),

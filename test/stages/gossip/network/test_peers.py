@@ -84,7 +84,9 @@ def test_cameras_in_a_row_talk_only_to_their_neighbours_and_still_agree(protocol
     site.network.carry = lambda m: (pairs.add(frozenset((m.sender, m.recipient))), carry(m))
     site.crowd(9)
     site.converge()
-    assert pairs == {frozenset((f"c{n}", f"c{n + 1}")) for n in range(3)}
+    assert {pair for pair in pairs if ASSOCIATION not in pair} == {
+        frozenset((f"c{n}", f"c{n + 1}")) for n in range(3)
+    }
 
 
 def test_a_neighbour_that_is_no_camera_is_refused_by_name():
@@ -99,7 +101,7 @@ def test_views_and_chords_stay_small_at_a_large_site():
     site = GossipSite(60, neighbours=view.chords(site.cameras))
     site.crowd(20)
     assert max(len(peer.view.allowed) for peer in site.peers.values()) <= 12
-    assert site.converge() <= 8
+    assert site.converge() <= 10
 
 
 @both

@@ -24,7 +24,7 @@ def play(site, schedule):
             site.see(camera, 1)
         elif flying:
             message = flying.pop(pick % len(flying))
-            if fate != "lose":
+            if fate != "lose" and message.recipient in site.peers:
                 flying += site.peers[message.recipient].receive(message, 0.0)
             if fate == "repeat":
                 flying.append(message)

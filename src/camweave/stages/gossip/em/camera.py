@@ -73,12 +73,16 @@ class CameraEm:
             if (moved := sums.own().get(Component(absorbed))) is not None and moved[0]:
                 sums.add({Component(person): moved})
                 sums.put(Component(absorbed), 0 * moved)
-        wanted = self.embeddings.provisional() if provisional else self.written
+        if provisional:
+            self._write_provisional(sums, self.bias.offset)
+
+    def _write_provisional(self, sums: PersonSums, offset: Floats) -> None:
+        wanted = self.embeddings.provisional()
         for person in sorted(wanted.keys() | self.written.keys()):
             if wanted.get(person) != self.written.get(person):
-                moments = np.zeros(1 + 2 * size)
+                moments = np.zeros(1 + 2 * len(offset))
                 for embedding, share in wanted.get(person, {}).items():
-                    moments += share * moments_of(embedding.feature - self.bias.offset)
+                    moments += share * moments_of(embedding.feature - offset)
                 sums.put(Component(person, provisional=True), moments)
         self.written = wanted
 
@@ -139,11 +143,10 @@ class CameraEm:
         embeddings, names, shares, since = zip(*held, strict=True)
         features = np.array([embedding.feature for embedding in embeddings], np.float32)
         ids, people = np.unique(names, return_inverse=True)
-        rows = {person: row for row, person in enumerate(ids.tolist())}
-        foreign = np.zeros((len(rows), 1 + features.shape[1]), np.float32)
-        asked = (Component(person, provisional) for person in rows for provisional in (False, True))
-        for component, moments in sums.foreign(asked).items():
-            foreign[rows[component.person]] += moments[: foreign.shape[1]]
+        asked = [Component(person, kind) for kind in (False, True) for person in ids.tolist()]
+        found, none = sums.foreign(asked), np.zeros(1 + features.shape[1])
+        moments = np.array([found.get(key, none)[: len(none)] for key in asked], np.float32)
+        foreign = moments[: len(ids)] + moments[len(ids) :]
         return Examples(
             features,
             np.array([embedding.samples for embedding in embeddings]),

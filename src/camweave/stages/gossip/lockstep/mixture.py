@@ -12,9 +12,10 @@ from scipy.spatial.distance import cdist
 from scipy.special import softmax
 
 from camweave.core.records import Floats
+from camweave.estimation.embedding_space import prior_model
 from camweave.estimation.gaussian import log_density, log_density_diagonal
-from camweave.stages.gossip.lockstep.newscast import Average
-from camweave.stages.gossip.parameters import MixtureParameters
+from camweave.stages.gossip.lockstep.newscast import Average, exact_average
+from camweave.stages.gossip.parameters import GossipParameters, MixtureParameters
 
 _TINY = 1e-300
 
@@ -46,6 +47,18 @@ def cluster(
     few = sum(map(len, points)) < p.points_per_dimension * dimension * people
     diagonal = few or dimension > p.most_full_dimensions
     return expectation_maximisation(points, start, average, diagonal, p).responsibilities
+
+
+def unlearned(
+    points: Sequence[Floats], people: int, rng: np.random.Generator, p: GossipParameters
+) -> list[Floats]:
+    """As `cluster` with no M-step: each person is one of the points, with the prior's spread."""
+    seeds = seed_means(points, people, exact_average, rng, p.mixture)[0]
+    size, priors = seeds.shape[1], p.em.priors
+    within = (1 - priors.correlation) * size * _variance(points, exact_average)[0]
+    # Both the point and the seed lie off the person's mean.
+    slope = prior_model(size, priors).dimensions / (4 * within)
+    return [softmax(-slope * _squared(own, seeds), axis=1) for own in points]
 
 
 def seed_means(

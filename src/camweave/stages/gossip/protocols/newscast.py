@@ -11,7 +11,7 @@ import numpy as np
 from camweave.core.records import Floats, SiteModel
 from camweave.stages.gossip.em.maximisation import maximise
 from camweave.stages.gossip.em.statistics import Statistics
-from camweave.stages.gossip.history import LearningStep
+from camweave.stages.gossip.history import LearningStep, change
 from camweave.stages.gossip.messages import ExchangeStep, Parcel, Pieces
 from camweave.stages.gossip.moments import MomentTable
 from camweave.stages.gossip.parameters import GossipParameters
@@ -31,7 +31,7 @@ class Newscast:
         self.dimension = 0
         self.model: SiteModel | None = None
         self.iterations = 0
-        self._log_likelihood = self._disagreement = 0.0
+        self._figures = 0.0, 0.0, 0.0
         self.sums = PushSum(life, self._contribute, self._maximise, parameters.newscast.averaging)
         self._room, self._em = room, parameters.em
         self._concluded = -1
@@ -46,8 +46,7 @@ class Newscast:
         """How the learning stands, once there is a model."""
         if self.model is None:
             return None
-        figures = self.model.count, self._log_likelihood, self._disagreement
-        return LearningStep(now, self.iterations, *figures)
+        return LearningStep(now, self.iterations, self.model.count, *self._figures)
 
     def tick(self, partner: str | None) -> Outgoing:
         self._splitter.tick()
@@ -101,7 +100,7 @@ class Newscast:
         with np.errstate(all="ignore"):
             model = maximise(statistics, self._em)
         if model.count and all(np.isfinite(field).all() for field in model):
-            self.model, self._disagreement = model, self.sums.disagreement
-            self._log_likelihood = statistics.log_likelihood
+            moved, self.model = change(self.model, model), model
+            self._figures = statistics.log_likelihood, moved, self.sums.disagreement
             self.iterations += self._concluded != self.sums.epoch.number
             self._concluded = self.sums.epoch.number

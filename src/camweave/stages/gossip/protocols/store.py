@@ -21,6 +21,8 @@ class ShareStore:
         self._logs: dict[int, dict[Component, Share]] = {}  # each in order of version
         self._shares: dict[Component, dict[int, Share]] = {}  # the same shares, then by origin
         self._lives: dict[int, set[int]] = {}  # the origins, by camera
+        self._superseded: set[int] = set()
+        self._sums: MomentTable = {}  # the totals worked out lately
         self._unread: set[Component] = set()
         self._components: Expiry[Component] = Expiry(forget_seconds, most_components)
         # An origin's version outlives its shares, or slower peers would hand them back.
@@ -34,12 +36,13 @@ class ShareStore:
 
     def put(self, origin: int, component: Component, moments: Floats) -> None:
         """As `origin`, replace its share."""
-        version = self._newest(origin) + 1
+        lives = self._lives.get(camera_of(origin), ())
+        version = max(map(self.versions.__getitem__, lives), default=0) + 1
         self.merge([Share(component, moments.astype(np.float32), origin, version)])
 
     def stay_current(self, origin: int) -> None:
         """As `origin`, outbid the versions of earlier lives that have come to light."""
-        if (log := self._logs.get(origin)) and self._superseded(origin):
+        if (log := self._logs.get(origin)) and origin in self._superseded:
             share = next(reversed(log.values()))
             self.put(origin, share.component, share.moments)
 
@@ -54,7 +57,12 @@ class ShareStore:
                     self._lives.setdefault(camera_of(origin), set()).add(origin)
                 log.pop(component, None)
                 log[component] = self._shares.setdefault(component, {})[origin] = share
+                self._sums.pop(component, None)
                 self.touch(component)
+                if len(lives := self._lives[camera_of(origin)]) > 1:
+                    self._superseded |= lives
+                    self._superseded.remove(max(lives, key=lambda o: (self.versions[o], o)))
+                    self._sums.clear()
 
     def touch(self, component: Component) -> None:
         """Note that a component has changed."""
@@ -83,7 +91,11 @@ class ShareStore:
 
     def foreign(self, origin: int, components: Iterable[Component]) -> MomentTable:
         """These components' sums over all origins but one."""
-        return self._totals(components, origin)
+        totals = self._totals(components)
+        for component in totals.keys() & self._logs.get(origin, ()):
+            if not (component.provisional and origin in self._superseded):
+                totals[component] = totals[component] - self._logs[origin][component].moments
+        return totals
 
     def changes(self) -> MomentTable:
         """The finally judged totals that changed since the last call."""
@@ -97,9 +109,11 @@ class ShareStore:
 
     def forget(self, now: float) -> None:
         """Drop the components that no origin has changed for too long."""
+        self._sums.clear()
         for origin in self._emptied.expired(now):
             if not self._logs[origin]:
                 del self._logs[origin], self.versions[origin]
+                self._superseded.discard(origin)
                 self._lives[camera_of(origin)].remove(origin)
                 if not self._lives[camera_of(origin)]:
                     del self._lives[camera_of(origin)]
@@ -110,25 +124,16 @@ class ShareStore:
                 if not self._logs[origin]:
                     self._emptied.renew(origin)
 
-    def _newest(self, origin: int) -> int:
-        return max(
-            map(self.versions.__getitem__, self._lives.get(camera_of(origin), ())), default=0
-        )
-
-    def _superseded(self, origin: int) -> bool:
-        version, lives = self.versions[origin], self._lives[camera_of(origin)]
-        return any((self.versions[other], other) > (version, origin) for other in lives)
-
-    def _totals(self, components: Iterable[Component], without: int = 0) -> MomentTable:
-        # Single precision adds up almost exactly in double, so the order of arrival does not show.
+    def _totals(self, components: Iterable[Component]) -> MomentTable:
         totals: MomentTable = {}
         for component in components:
-            total = None
-            for origin, share in self._shares.get(component, {}).items():
-                if origin == without or (component.provisional and self._superseded(origin)):
-                    continue
-                if total is None:
-                    total = totals[component] = share.moments.astype(float)
-                else:
-                    total += share.moments
+            total = self._sums.get(component)
+            if total is None and (shares := self._shares.get(component)):
+                stale = self._superseded if component.provisional else ()
+                rows = [share.moments for origin, share in shares.items() if origin not in stale]
+                # Single precision adds up almost exactly in double, so order does not show.
+                if rows:
+                    total = self._sums[component] = np.array(rows).sum(0, dtype=float)
+            if total is not None:
+                totals[component] = total
         return totals

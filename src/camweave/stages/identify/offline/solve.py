@@ -24,7 +24,8 @@ Clustering = Callable[[Sequence[Floats], int], list[Floats]]
 class OfflineLearner(NamedTuple):
     """How cameras learn together without pooling their embeddings: by gossip, or centrally."""
 
-    average: Callable[[Floats], Floats]  # from (cameras, m) sums to each one's estimate of the mean
+    # From (cameras, m) sums to each one's estimate of the mean. Without it there is no M-step.
+    average: Callable[[Floats], Floats] | None
     k_means: Clustering
     mixture: Clustering
 
@@ -88,9 +89,11 @@ def solve(
         return infer(labels) if infer else labels, 1
     cluster = learner.k_means if infer else learner.mixture
     labels[np.concatenate(own)] = np.concatenate(cluster([features[rows] for rows in own], people))
+    if infer and not learner.average:
+        return infer(labels + _LEAST_ODDS), 1
     iterations, change = 0, np.inf
-    while infer and change > p.tolerance and iterations < p.most_iterations:
-        labels, before = infer(_densities(features, own, labels, learner, p)), labels
+    while infer and learner.average and change > p.tolerance and iterations < p.most_iterations:
+        labels, before = infer(_densities(features, own, labels, learner.average, p)), labels
         iterations, change = iterations + 1, np.abs(labels - before).max()
     return labels, iterations
 
@@ -99,7 +102,7 @@ def _densities(
     features: Floats,
     own: Sequence[Ints],
     labels: Floats,
-    learner: OfflineLearner,
+    average_of: Callable[[Floats], Floats],
     p: OfflineParameters,
 ) -> Floats:
     """The M-step (eq. 34) at each camera, and from it the densities of that camera's embeddings."""
@@ -107,7 +110,7 @@ def _densities(
     full = size <= p.most_full_dimensions
     squares = np.einsum("ni,nj->nij", features, features) if full else features**2
     lifted = np.column_stack([np.ones(len(features)), features, squares.reshape(len(labels), -1)])
-    averages = learner.average(np.array([(labels[rows].T @ lifted[rows]).ravel() for rows in own]))
+    averages = average_of(np.array([(labels[rows].T @ lifted[rows]).ravel() for rows in own]))
     scores = np.zeros_like(labels)
     for rows, average in zip(own, averages, strict=True):
         counts, sums, second = np.split(len(own) * average.reshape(people, -1), [1, 1 + size], 1)
