@@ -6,10 +6,11 @@ import time
 import numpy as np
 
 from camweave.runtime.learning import learning_for
+from camweave.stages.gossip.messages import ASSOCIATION
 from common import ROOT, write_table
 
 sys.path.append(str(ROOT / "test"))
-from gossiping import GossipSite, final, passage_of
+from gossiping import GossipSite, World, final, passage_of
 from making import site_of
 
 PEOPLE, DIMENSION = 5, 32
@@ -46,6 +47,27 @@ def faults():
             yield protocol, *(f"{c:.0%}" for c in chances), cycles, f"{runs[:, 2].max():.0e}"
 
 
+def first_model(nodes, seed, dimension=DIMENSION, frame_loss=0.0):
+    """Cycles until every node's model is of all embeddings, and bytes per node and cycle."""
+    site = GossipSite(nodes, seed)
+    site.start(ASSOCIATION)
+    site.network.frame_loss = frame_loss
+    site.live(20)
+    before = sum(peer.bytes_sent for peer in site.peers.values())
+    site.populate(World(site.cameras, dimension, PEOPLE, seed), 20)
+    cycles = site.learn()
+    sent = sum(peer.bytes_sent for peer in site.peers.values()) - before
+    return cycles, sent / len(site.peers) / cycles
+
+
+def site_model():
+    cases = [(10, DIMENSION, 0, 10), (100, DIMENSION, 0, 3), (1000, DIMENSION, 0, 1)]
+    for nodes, dimension, loss, runs in cases + [(10, 512, loss, 10) for loss in (0, 0.1, 0.3)]:
+        cycles, size = np.array([first_model(nodes, n, dimension, loss) for n in range(runs)]).T
+        taken = f"{cycles.mean():.0f} ({cycles.max():.0f})"
+        yield f"{nodes:,}", dimension, f"{loss:.0%}", taken, f"{size.mean() / 1000:.0f}"
+
+
 def passages_a_second(kind, rate, rows=5000):
     """At 100 cameras, 1,000 people and 512 dimensions, with `rate` passages in a second of data."""
     rng, cameras = np.random.default_rng(0), [f"c{number}" for number in range(100)]
@@ -62,6 +84,8 @@ def passages_a_second(kind, rate, rows=5000):
 
 
 def main():
+    header = ["nodes", "dimensions", "frames lost", "cycles (most)", "kB a node and cycle"]
+    write_table("gossip.site_model", header, site_model())
     header = ["protocol", "load", "10 nodes", "100 nodes", "1,000 nodes"]
     write_table("gossip.scaling", header, scaling())
     header = ["protocol", "lost", "repeated", "late", "cycles (most)", "worst error"]

@@ -20,13 +20,13 @@ import numpy as np
 
 from camweave.ros.launch.job import Job
 from camweave.ros.messages import names
-from camweave.stages.gossip.moments import Component, moments_of
-from gossiping import final, passage_of, relative_error
+from gossiping import final, passage_of
 from making import site_of
 
 UNSHARE = ["unshare", "--net", *(["--map-root-user"] if os.geteuid() else [])]
 PATH = f"{os.environ['PATH']}:/usr/sbin:/sbin"
 PATIENCE_SECONDS = 180.0
+SAVE_SECONDS = 6.0
 
 
 def obstacle():
@@ -125,6 +125,7 @@ class Hub:
         self.node = SiteNode(site, "association")
         self.expected, self.reports, self.labels, self.models = {}, {}, {}, {}
         self.peak_bytes_per_second = 0.0
+        self.features, self.site_model = [], None
         self._spin = lambda: rclpy.spin_once(self.node, timeout_sec=0.1)
         self._dimension, self._ids, self._rng = dimension, count(1), np.random.default_rng(0)
         self._verdicts = self.node.create_publisher(msg.Verdicts, names.VERDICTS, STREAM)
@@ -144,6 +145,7 @@ class Hub:
         passage = next(self._ids)
         appearance = np.random.default_rng(person).normal(size=self._dimension)
         feature = appearance + self._rng.normal(0, 0.3, self._dimension)
+        self.features.append(feature)
         message = convert.passage_message(passage_of(passage, camera, feature))
         self._unsettled.append((self._passages[camera], msg.Passages(passages=[message])))
         if judged:
@@ -151,12 +153,11 @@ class Hub:
             verdict = final(passage, person, self._rng.uniform(0.5, 1))
             message = msg.Verdicts(verdicts=[convert.verdict_message(verdict)])
             self._unsettled.append((self._verdicts, message))
-            moments = verdict.confidence * moments_of(feature)
-            self.expected[Component(person)] = self.expected.get(Component(person), 0) + moments
+            self.expected[person] = self.expected.get(person, 0) + verdict.confidence
         return passage
 
     def total(self):
-        return sum(moments[0] for moments in self.expected.values())
+        return sum(self.expected.values())
 
     def await_start(self, hosts):
         """Until these hosts' nodes report that they have found the hub's topics."""
@@ -173,6 +174,18 @@ class Hub:
 
         return self.wait(what, lambda: all(abs(counted(h) - expected) < 0.01 for h in hosts))
 
+    def await_model(self, hosts):
+        """Until these hosts' site models are of all embeddings, to within 5%."""
+
+        def learned(host):
+            return float(self.reports[host.camera]["learning_embeddings"]) / len(self.features)
+
+        return self.wait("the site's model", lambda: all(abs(learned(h) - 1) < 0.05 for h in hosts))
+
+    def error(self):
+        """The worst of association's counts of each person, as a share of the true one."""
+        return max(abs(self.models.get(p, 0) / count - 1) for p, count in self.expected.items())
+
     def await_refusal(self, camera):
         """Send a camera another site's gossip, until its diagnostics count and name it."""
         from camweave_ros import msg
@@ -188,8 +201,9 @@ class Hub:
         from camweave.ros.nodes.gossip_models import ModelFeed
 
         def take(models):
-            rows = np.column_stack([models.counts, models.sums, models.squares])
-            self.models.update(zip(map(Component, models.people.tolist()), rows, strict=True))
+            self.site_model = models.site or self.site_model
+            if people := models.people:
+                self.models.update(zip(people.people.tolist(), people.counts, strict=True))
 
         self._feed = ModelFeed(self.node, take)
 
@@ -231,7 +245,8 @@ def trial(hub, hosts, people, loss, split_seconds):
     for host in hosts:
         host.drop((hosts, loss))
     crowd(hosts)
-    seconds = {"first embeddings": hub.await_count("convergence", hosts, hub.total())}
+    seconds = {"site's model": hub.await_model(hosts)}
+    seconds["people's sums"] = seconds["site's model"] + hub.await_count("sums", hosts, hub.total())
 
     east, west, common = hosts[: len(hosts) // 2], hosts[len(hosts) // 2 :], hub.total()
     for host in hosts:
@@ -244,6 +259,8 @@ def trial(hub, hosts, people, loss, split_seconds):
         host.drop((hosts, loss))
     seconds["partition healed"] = hub.await_count("healing", hosts, hub.total())
 
+    saved = time.monotonic() + SAVE_SECONDS
+    hub.wait("the state files", lambda: time.monotonic() > saved)
     hosts[0].kill()
     crowd(hosts[1:])
     seconds["node killed"] = hub.await_count("the survivors", hosts[1:], hub.total())
@@ -255,11 +272,15 @@ def trial(hub, hosts, people, loss, split_seconds):
     hub.await_refusal(hosts[0].camera)
     passage = hub.see(hosts[0].camera, 2, judged=False)
     hub.wait("a label by appearance", lambda: hub.labels.get(passage) == 2)
-    hosts[-1].kill()
     hub.listen()
-    seconds["models"] = hub.wait("models", lambda: relative_error(hub.models, hub.expected) < 1e-3)
-    error = relative_error(hub.models, hub.expected)
-    return {"seconds": seconds, "error": error, "peak": hub.peak_bytes_per_second}
+    seconds["association"] = hub.wait("models", lambda: hub.site_model and hub.error() < 1e-3)
+    hub.wait("all embeddings", lambda: hub.site_model.count > 0.95 * len(hub.features))
+    return {
+        "seconds": seconds,
+        "error": hub.error(),
+        "site_error": abs(hub.site_model.count / len(hub.features) - 1),
+        "peak": hub.peak_bytes_per_second,
+    }
 
 
 def _ip(words, enter=()):

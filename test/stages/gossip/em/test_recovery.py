@@ -64,7 +64,9 @@ def uniformed():
 def test_the_mixture_parts_two_uniforms_and_explains_them_better_than_one_gaussian():
     world, models = uniformed()
     features = np.array([world.feature("a", person) for person in range(1, 91)])
-    shares, likelihoods = memberships(models.site, whitened(models.site, features - offsets(models)["a"]))
+    shares, likelihoods = memberships(
+        models.site, whitened(models.site, features - offsets(models)["a"])
+    )
     first, second = shares[:60].mean(0), shares[60:].mean(0)
     assert np.minimum(first, second).sum() < 0.05
     assert likelihoods.mean() > 3
@@ -101,7 +103,9 @@ def test_a_revised_verdict_replaces_what_the_first_one_put_in():
     world, sites = World(CAMERAS, people=5), []
     visits = [(c, passage_of(p.id, c, p.embeddings[0].feature), v) for c, p, v in world.visits(60)]
     for misled in (True, False):
-        learning = CentralLearning(CAMERAS, MEMORY, DEFAULTS._replace(rounds=DEFAULTS.rounds._replace(iterations=15)))
+        learning = CentralLearning(
+            CAMERAS, MEMORY, DEFAULTS._replace(rounds=DEFAULTS.rounds._replace(iterations=15))
+        )
         learning.observe([passage for _, passage, _ in visits])
         if misled:
             learning.assign([Verdict(p.id, 0.0, 1 + p.id % 5, 1.0) for _, p, _ in visits])
@@ -116,7 +120,10 @@ def test_the_log_odds_of_a_person_are_those_of_the_gaussian_model():
     site = prior_model(3)._replace(common=0.0, spread=3.0, correlation=correlation, dimensions=3.0)
     seen, new = rng.normal(size=(4, 3)), rng.normal(size=(1, 3))
     variance = 1 / (1 / correlation + 4 / (1 - correlation))
-    mean, deviation = variance * seen.sum(0) / (1 - correlation), np.sqrt(variance + 1 - correlation)
+    mean, deviation = (
+        variance * seen.sum(0) / (1 - correlation),
+        np.sqrt(variance + 1 - correlation),
+    )
     expected = (norm.logpdf(new, mean, deviation) - norm.logpdf(new)).sum()
     centre = to_vectors(site, seen.mean(0, keepdims=True))
     found = person_log_odds(site, to_vectors(site, new), centre, np.array([4.0]))

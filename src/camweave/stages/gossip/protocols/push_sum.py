@@ -9,7 +9,6 @@ Every epoch starts from the cameras' own sums again. That takes in new embedding
 mends whatever a death or a partition did to the last one.
 """
 
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -141,4 +140,4 @@ class PushSum:
         if theirs.keys() != self.held.keys() or not self.weight * parcel.weight > 0:
             return 1.0
         pairs = ((n * self.weight, self.held[key][0] * parcel.weight) for key, n in theirs.items())
-        return max((math.fabs(a - b) / max(a, b, 1e-300) for a, b in pairs), default=0.0)
+        return float(max((abs(a - b) / max(a, b, 1e-300) for a, b in pairs), default=0.0))
