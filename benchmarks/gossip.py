@@ -55,7 +55,7 @@ def first_model(nodes, seed, dimension=DIMENSION, frame_loss=0.0):
     site.live(20)
     before = sum(peer.bytes_sent for peer in site.peers.values())
     site.populate(World(site.cameras, dimension, PEOPLE, seed), 20)
-    cycles = site.learn()
+    cycles = site.learn(tolerance=0.1)
     sent = sum(peer.bytes_sent for peer in site.peers.values()) - before
     return cycles, sent / len(site.peers) / cycles
 

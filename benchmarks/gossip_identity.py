@@ -1,75 +1,93 @@
-"""What learning changes on real passages, and the cameras' labels without association.
+"""What learning changes in every case with identities, and the cameras' labels without association.
 
 Each case is tracked once, and its passages are then played to association again and again.
+Arguments name the cases to run. CAMWEAVE_MARKET may name a folder that holds `market` as a case.
 """
 
 import itertools
+import os
 import sys
 import tempfile
-from contextlib import nullcontext
+from contextlib import closing
 from pathlib import Path
-from unittest.mock import patch
 
 from sklearn.metrics import pair_confusion_matrix
 
 from camweave.core.rounds import rounds
 from camweave.io.inputs.sites import load_site
 from camweave.io.inputs.sources import open_frames
-from camweave.io.inputs.tables.passages import read_passages
-from camweave.io.models.choices import load_choices
+from camweave.io.models.choices import load_choices, resolve_detector
+from camweave.io.results.files import new_journal_folder, write_results
+from camweave.io.results.journal import Journal
 from camweave.runtime.identity import IdentityChain, identifier_for
 from camweave.runtime.learning import learning_for
 from camweave.runtime.pipeline import Pipeline
-from camweave.runtime.table import identify_table
 from camweave.site.site import Site
-from camweave.stages.identify.identifier import Identifier
+from camweave.tools.evaluate.scores import score
 from common import DATA, ROOT, camweave, write_table
 
 sys.path.append(str(ROOT / "test"))
 from gossiping import GossipSite
 
-# The default, and a time short enough for the models to be used within a few minutes of video.
-DEFAULT_SECONDS, SHORT_SECONDS = 600.0, 2.0
+KINDS = "gossip", "central", "none"
+FALLBACK_CASES = "pets", "pets_split"
 
 
-def track(site_file, bag=None):
-    recording = open_frames(load_site(site_file, {"detector": "foreground"}), bag)
-    pipeline = Pipeline(recording.site, *load_choices(recording.site), causal=True)
+def cases():
+    found = {truth.parent.name: truth.parent for truth in sorted(DATA.glob("*/truth"))}
+    market = os.environ.get("CAMWEAVE_MARKET")
+    return found | ({"market": Path(market)} if market else {})
+
+
+def track(case):
+    recording = open_frames(load_site(case / "site.yaml", {}))
+    site = recording.site
+    pipeline = Pipeline(site, *load_choices(resolve_detector(site, site.settings.cameras, False)))
     steps = [s for batch in rounds(recording, lambda f: f.camera) for s in pipeline.push(batch)]
-    return recording.site, [step.update for step in steps + pipeline.flush() if step.update]
+    return site, [step.update for step in steps + pipeline.flush() if step.update]
 
 
-def learning_by(site, kind, seconds=DEFAULT_SECONDS):
-    identify = site.settings.identify.model_copy(update={"revision_seconds": seconds})
-    return Site(
-        site.path, site.settings.model_copy(update={"learning": kind, "identify": identify})
-    )
-
-
-def associate(site, updates):
-    """Each update's verdicts, and each passage's final person."""
+def associate(site, updates, kind):
+    """Each update's verdicts, and then those of the end."""
+    site = Site(site.path, site.settings.model_copy(update={"learning": kind}))
     chain = IdentityChain(identifier_for(site, itertools.count(1)))
     learning, verdicts = learning_for(site), []
     for update in updates:
         verdicts.append(chain.push(update))
         chain.learn(learning, update, verdicts[-1])
-    everything = itertools.chain(*verdicts, chain.flush())
-    return verdicts, {verdict.passage: verdict.person for verdict in everything if verdict.person}
+    return [*verdicts, chain.flush()]
+
+
+def people_idf1(case, site, updates, kind):
+    with tempfile.TemporaryDirectory() as out:
+        folder = new_journal_folder(Path(out))
+        with closing(Journal(folder)) as journal:
+            journal.add_verdicts(itertools.chain(*associate(site, updates, kind)))
+            for update in updates:
+                journal.add_update(update)
+        write_results(folder, list(site.settings.cameras), {}, causal=False)
+        scores = score(case, Path(out))
+    return (scores.get("people") or scores["floor_people"])["IDF1"]
+
+
+def accuracy(case, kind):
+    with tempfile.TemporaryDirectory() as out:
+        inputs = case / "site.yaml", case / "passages.csv"
+        camweave("identify", *inputs, "--out", out, "--learning", kind)
+        return score(case, Path(out))["passages"]["accuracy"]
 
 
 def label_alone(site, updates, verdicts):
     """Each passage's person, if association falls silent half-way."""
     cameras = GossipSite(list(site.settings.cameras))
     labels, due = {}, 0.0
-    for number, (update, judged) in enumerate(zip(updates, verdicts, strict=True)):
+    for number, (update, judged) in enumerate(zip(updates, verdicts[:-1], strict=True)):
         for learner in cameras.learners.values():
-            learner.observe(update.passages)
-            learner.assign(judged if number < len(updates) / 2 else [])
+            learner.em.observe(update.passages)
+            learner.em.assign(judged if number < len(updates) / 2 else [])
         if update.filtered and update.filtered[-1].time >= due:
             due = update.filtered[-1].time + cameras.settings.cycle_seconds
-            cameras.run(1)
-            for learner in cameras.learners.values():
-                labels |= {v.passage: v.person for v in learner.advance(cameras.network.now)}
+            labels |= cameras.live(1)
     return labels
 
 
@@ -82,51 +100,34 @@ def pair_scores(reference, labels):
     return (f"{pairs[1, 1] / max(total, 1):.0%}" for total in (pairs[:, 1].sum(), pairs[1].sum()))
 
 
-def agreement(site, seconds, identify):
-    """The passages, and how many keep gossip's person with central learning and with none."""
-    people = []
-    for kind, deaf in (("gossip", False), ("central", False), ("central", True)):
-        with patch.object(Identifier, "set_models") if deaf else nullcontext():
-            people.append(identify(learning_by(site, kind, seconds)))
-    return [sum(other.get(n) == person for n, person in people[0].items()) for other in people]
-
-
-def learning_rows(cases):
-    for name, (site, updates) in cases.items():
-        for seconds in DEFAULT_SECONDS, SHORT_SECONDS:
-            verdicts, _ = associate(learning_by(site, "central", seconds), updates)
-            early = sum(verdict.final for verdict in itertools.chain(*verdicts))
-            passages, *same = agreement(site, seconds, lambda s, u=updates: associate(s, u)[1])
-            yield name, f"{seconds:.0f}", passages, early, *same
-    if DATA.is_dir():
-        site = load_site(DATA / "nlpr/site.yaml", {})
-        table = read_passages(DATA / "nlpr/passages.csv", site.place_of)[1]
-
-        def people(site):
-            return {n: verdict.person for n, verdict in identify_table(site, table)[0].items()}
-
-        passages, *same = agreement(site, DEFAULT_SECONDS, people)
-        yield "`nlpr`", f"{DEFAULT_SECONDS:.0f}", passages, "", *same
-
-
-def fallback_rows(cases):
-    for name, (site, updates) in cases.items():
-        verdicts, people = associate(learning_by(site, "central", SHORT_SECONDS), updates)
-        labels = label_alone(site, updates, verdicts)
-        yield name, len(labels), *pair_scores(people, labels)
+def learning_rows(chosen, fallback_rows):
+    for name, case in chosen.items():
+        if (case / "passages.csv").exists():
+            yield f"`{name}`", "accuracy", *(accuracy(case, kind) for kind in KINDS)
+            continue
+        site, updates = track(case)
+        yield f"`{name}`", "people IDF1", *(people_idf1(case, site, updates, k) for k in KINDS)
+        if name in FALLBACK_CASES:
+            verdicts = associate(site, updates, "central")
+            last = {verdict.passage: verdict.person for verdict in itertools.chain(*verdicts)}
+            people = {passage: person for passage, person in last.items() if person}
+            labels = label_alone(site, updates, verdicts)
+            labelled = len(labels.keys() & people.keys())
+            fallback_rows.append((f"`{name}`", labelled, *pair_scores(people, labels)))
 
 
 def main():
-    with tempfile.TemporaryDirectory() as folder:
-        camweave("simulate", "--out", folder)
-        cases = {"simulated": track(Path(folder, "site.yaml"), Path(folder, "bag"))}
-    for case in ("pets", "pets_split") if DATA.is_dir() else ():
-        cases[f"`{case}`"] = track(DATA / case / "site.yaml")
-    header = ["case", "`revision_seconds`", "passages", "final before the end"]
-    header += ["same person, central", "same person, no learning"]
-    write_table("gossip_identity.learning", header, learning_rows(cases), DATA.is_dir())
-    header = ["case", "passages labelled", "precision", "recall"]
-    write_table("gossip_identity.fallback", header, fallback_rows(cases), DATA.is_dir())
+    if not DATA.is_dir():
+        print(f"Skipped: there is no {DATA}.")
+        return
+    names, fallback_rows = sys.argv[1:], []
+    chosen = {name: case for name, case in cases().items() if name in names or not names}
+    rows = learning_rows(chosen, fallback_rows)
+    write_table("gossip_identity.learning", ["case", "measure", *KINDS], rows, not names)
+    if fallback_rows:
+        header = ["case", "passages labelled", "precision", "recall"]
+        whole = len(fallback_rows) == len(FALLBACK_CASES)
+        write_table("gossip_identity.fallback", header, fallback_rows, whole)
 
 
 if __name__ == "__main__":

@@ -173,11 +173,11 @@ class GossipSite:
             self.show(*visit)
         self.embeddings += passages
 
-    def learn(self, limit=400):
-        """The cycles until every peer's model is of all embeddings, to within 5%."""
+    def learn(self, limit=400, tolerance=0.05):
+        """The cycles until every peer's model is of all embeddings."""
         for cycles in range(limit):
             counts = [getattr(peer.newscast.model, "count", 0) for peer in self.peers.values()]
-            if np.allclose(counts, self.embeddings, rtol=0.05):
+            if np.allclose(counts, self.embeddings, rtol=tolerance):
                 return cycles
             self.live(1)
         raise AssertionError(f"after {limit} cycles the models are of {counts} embeddings")

@@ -67,7 +67,7 @@ class AveragingParameters(NamedTuple):
 class NewscastParameters(NamedTuple):
     """The averaging of the site's statistics. The next iteration mends what one leaves rough."""
 
-    averaging: AveragingParameters = AveragingParameters(0.01, leeway=5.0, agreed_cycles=2)
+    averaging: AveragingParameters = AveragingParameters(0.02, leeway=5.0, agreed_cycles=2)
     idle_cycles: int = 60  # without news, after which a camera asks for an iteration anyway
     wary_cycles: int = 200  # after a loss, in which each piece goes in a message of its own
     bias_repeats: int = 3  # cycles in which a new bias is sent

@@ -122,3 +122,22 @@ def test_bad_statistics_are_dropped_and_counted(cause, spoil):
     peer, bad = site.peers[message.recipient], message.body._replace(**spoil(message.body))
     assert peer.receive(replace(message, body=bad), site.network.now) == []
     assert peer.validator.refused == {cause: 1}
+
+
+def test_finite_nonsense_in_a_parcel_spoils_no_model():
+    site, rng = peopled(), np.random.default_rng(0)
+    carry = site.network.carry
+
+    def garbled(message):
+        if isinstance(body := message.body, Pieces):
+            values = rng.uniform(0, 1e30, len(body.values)).astype(np.float32)
+            message = replace(message, body=body._replace(values=values))
+        carry(message)
+
+    site.learn()
+    site.network.carry = garbled
+    site.live(80)
+    site.network.carry = carry
+    site.live(200)
+    for peer in site.peers.values():
+        assert peer.newscast.model.within == pytest.approx(0.1, rel=0.5)

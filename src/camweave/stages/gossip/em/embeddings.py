@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from camweave.core.records import Floats, Passage, PassageState, Verdict
+from camweave.stages.gossip.em.statistics import LARGEST_FEATURE
 from camweave.stages.gossip.expiry import Expiry
 
 log = logging.getLogger(__name__)
 
-_LARGEST_FEATURE = 1e12  # sums of squares must fit single precision
 _SHARE_STEPS = 10  # a provisional responsibility is rounded, so that small changes are not sent
 
 Responsibilities = dict[int, float]
@@ -164,7 +164,7 @@ class OwnEmbeddings:
     def _usable(self, feature: Floats) -> bool:
         if not len(feature):
             return False
-        finite = np.abs(feature).max() < _LARGEST_FEATURE
+        finite = np.abs(feature).max() < LARGEST_FEATURE
         if finite and not self._seen_any and self.dimension != len(feature):
             for entry in self.entries.values():  # from before a restart, with other features
                 entry.embedding = None

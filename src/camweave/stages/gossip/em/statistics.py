@@ -8,6 +8,9 @@ import numpy as np
 from camweave.core.records import Floats
 from camweave.stages.gossip.parameters import EmParameters
 
+LARGEST_FEATURE = 1e12
+"""Sums of squares must fit single precision."""
+
 _SCALARS = (
     "count",  # of embeddings
     "squares",  # of their lengths
@@ -47,9 +50,12 @@ class Statistics:
         return float(self["log_likelihood"] / self["count"]) if self["count"] else 0.0
 
     def plausible(self) -> bool:
-        """Whether no sum is negative that cannot be."""
+        """Whether features could have given these sums."""
         counted = (self[name] for name in _SCALARS if name not in _SIGNED)
-        return bool(min(*counted, *self["members"]) >= 0)
+        count, squares, sums = self["count"], self["squares"], self["sums"]
+        possible = sums @ sums <= 1.01 * count * squares
+        bounded = squares <= count * len(sums) * LARGEST_FEATURE**2
+        return bool(min(*counted, *self["members"]) >= 0 and possible and bounded)
 
 
 @lru_cache(maxsize=16)
