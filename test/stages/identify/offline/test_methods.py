@@ -7,11 +7,12 @@ from scipy import stats
 from scipy.special import rel_entr
 
 from camweave.core.errors import InputError
+from camweave.runtime.learning import learner_for
 from camweave.stages.identify.offline import exact, factored, last_seen, metropolis
 from camweave.stages.identify.offline.paths import PassageEnds, find_paths
-from camweave.stages.identify.offline.solve import check_size
+from camweave.stages.identify.offline.solve import check_size, solve
 from camweave.stages.identify.parameters import DEFAULTS
-from passage_tables import Population, ends_of, paths_along, ten_cameras, walk
+from passage_tables import Population, accuracy, ends_of, paths_along, ten_cameras, walk
 
 
 def random_problem(passages, people):
@@ -113,3 +114,15 @@ def test_exact_inference_on_too_much_is_refused_with_the_reason():
     check_size("exact", 72, 4, DEFAULTS.offline)
     with pytest.raises(InputError, match="100 passages of 5 people would hold more than"):
         check_size("exact", 100, 5, DEFAULTS.offline)
+
+
+@pytest.mark.parametrize("infer", [None, lambda odds: odds / odds.sum(1, keepdims=True)])
+def test_without_learning_each_person_is_one_embedding_which_tells_them_apart_less_well(infer):
+    scores = {"none": 0.0, "central": 0.0, "gossip": 0.0}
+    for kind, seed in itertools.product(scores, range(4)):
+        rng, people = np.random.default_rng(seed), np.arange(120) % 3
+        features = 4 * np.eye(12)[people] + rng.normal(size=(120, 12))
+        learner, cameras = learner_for(kind, rng), rng.integers(4, size=120)
+        labels, _ = solve(features, cameras, 3, infer, learner, DEFAULTS.offline)
+        scores[kind] += accuracy(people, labels.argmax(1)) / 4
+    assert 0.6 < scores["none"] < min(scores["central"], scores["gossip"]) - 0.05
