@@ -67,7 +67,7 @@ class GossipLink:
         (sent, then), self._reported = self._reported, (peer.bytes_sent, now)
         values: dict[str, object] = {
             "gossip_peers": len(peer.view),
-            "gossip_bytes_per_second": round((peer.bytes_sent - sent) / max(now - then, 1e-3)),
+            "gossip_bytes_per_second": round((peer.bytes_sent - sent) / max(now - then, 1.0)),
             "gossip_looks": round(peer.protocol.count(), 3),
             **{f"gossip_dropped_{cause}": peer.validator.refused[cause] for cause in CAUSES},
             **learning_values(peer.newscast.step(now)),

@@ -68,6 +68,7 @@ class NewscastParameters(NamedTuple):
     """The averaging of the site's statistics. The next iteration mends what one leaves rough."""
 
     averaging: AveragingParameters = AveragingParameters(0.02, leeway=5.0, agreed_cycles=2)
+    small_site: int = 8  # cameras; each doubling beyond it asks for one more agreed cycle
     idle_cycles: int = 60  # without news, after which a camera asks for an iteration anyway
     wary_cycles: int = 200  # after a loss, in which each piece goes in a message of its own
     bias_repeats: int = 3  # cycles in which a new bias is sent

@@ -48,13 +48,12 @@ class Peer:
         )
         cycle_bytes = settings.bytes_per_second * settings.cycle_seconds
         self._budget, self._parameters, self._rng = Budget(cycle_bytes), parameters, rng
-        self.address = address
+        self.address, self._membership = address, membership
         self._begin_life()
         self.bytes_sent = 0
         self.validator = MessageValidator(membership, kind.body, parameters.em)
         allowed = allowed_contacts(address, membership.cameras, settings.neighbours)
         self.view = PartialView(allowed, settings.cycle_seconds, parameters.peer)
-        self._membership = membership
         self._least_room = parameters.peer.least_room_bytes
         # A peer sends shares about twice a cycle.
         self._room = self._most_room = max(int(cycle_bytes / 2), self._least_room)
@@ -93,7 +92,7 @@ class Peer:
             body = Pieces(self.newscast.sums.receipt(ASSOCIATION), bias=self._untold.pop())
             messages.append(self._send(ASSOCIATION, ExchangeStep.RECEIPT, body, now))
         # Waiting until the debt is paid leaves some of even the smallest budget for answers.
-        if partner is not None and self._budget.people_clear():
+        if partner is not None and self._budget.people_clear:
             messages += self.contact(partner, now)
         return messages + [self._send(*sent, now) for sent in self.newscast.tick(partner)]
 
@@ -125,9 +124,9 @@ class Peer:
         return [] if answer is None else [self._send(sender, ExchangeStep(step + 1), answer, now)]
 
     def _begin_life(self) -> None:
-        life = new_life(self.address, self._rng)
+        life, cameras = new_life(self.address, self._rng), len(self._membership.cameras)
         self.protocol: SumProtocol = self._new_protocol(life)
-        self.newscast = Newscast(life, lambda: self._budget.site, self._parameters)
+        self.newscast = Newscast(life, cameras, lambda: self._budget.site, self._parameters)
         self.biases: dict[str, Bias] = {}  # that cameras have told this peer
         self._untold: list[Bias] = []
 

@@ -25,14 +25,20 @@ Outgoing = Iterator[tuple[str, ExchangeStep, Pieces]]
 class Newscast:
     """Idle once an epoch has settled, until some peer calls `iterate`."""
 
-    def __init__(self, life: int, room: Callable[[], float], parameters: GossipParameters) -> None:
+    def __init__(
+        self, life: int, cameras: int, room: Callable[[], float], parameters: GossipParameters
+    ) -> None:
         """`room` gives the bytes that may still be sent in this cycle."""
         self.e_step: Callable[[], Floats | None] = lambda: None
         self.dimension = 0
         self.model: SiteModel | None = None
         self.iterations = 0
         self._figures = 0.0, 0.0, 0.0
-        self.sums = PushSum(life, self._contribute, self._maximise, parameters.newscast.averaging)
+        # In a large site, a few peers can agree by chance long before all do.
+        p = parameters.newscast
+        cycles = p.averaging.agreed_cycles + (max(cameras // p.small_site, 1).bit_length() - 1)
+        averaging = p.averaging._replace(agreed_cycles=cycles)
+        self.sums = PushSum(life, self._contribute, self._maximise, averaging)
         self._room, self._em = room, parameters.em
         self._concluded = -1
         self._gatherer, self._splitter = Gatherer(), Splitter(parameters.newscast.wary_cycles)
