@@ -49,6 +49,7 @@ class Peer:
         cycle_bytes = settings.bytes_per_second * settings.cycle_seconds
         self._budget, self._parameters, self._rng = Budget(cycle_bytes), parameters, rng
         self.address, self._membership = address, membership
+        self._untold: list[Bias]
         self._begin_life()
         self.bytes_sent = 0
         self.validator = MessageValidator(membership, kind.body, parameters.em)
@@ -128,7 +129,7 @@ class Peer:
         self.protocol: SumProtocol = self._new_protocol(life)
         self.newscast = Newscast(life, cameras, lambda: self._budget.site, self._parameters)
         self.biases: dict[str, Bias] = {}  # that cameras have told this peer
-        self._untold: list[Bias] = []
+        self._untold = []
 
     def _association_age(self, now: float) -> float:
         if self._association_heard is None or self.address == ASSOCIATION:
