@@ -33,7 +33,10 @@ def lobby(people, seed):
         moments = list(Simulation("calm", seed).moments(18))
     if people:
         return moments
-    camera = SimulatedCamera(SCENE.cameras["lobby"], SCENE.size, np.random.default_rng(seed))
+    rng = np.random.default_rng(seed)
+    camera = SimulatedCamera(
+        SCENE.cameras["lobby"], SCENE.size, rng.uniform(0.9, 1.1, 3) * 0.95, rng
+    )
     nobody = bodies([])
     truth = camera.see(nobody)
     return [

@@ -79,7 +79,9 @@ def walk(links: Sequence[Link], population: Population, rng: np.random.Generator
             if rng.random() >= population.missed:
                 visits.append(Visit(person, camera, time, leave))
             camera, link = ways[camera][rng.integers(len(ways[camera]))]
-            seconds = max(rng.normal(link.seconds, link.spread or 0), 0.1 * link.seconds)
+            # A negative time is an overlap, which begins after the stay does.
+            least = 0.1 * link.seconds if link.seconds > 0 else 0.9 * (time - leave)
+            seconds = max(rng.normal(link.seconds, link.spread or 0), least)
             time = leave + seconds * (
                 rng.uniform(1, 3) if rng.random() < population.lingering else 1
             )

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from camweave.core.records import Crossing, Embedding, Passage, PassageState
+from camweave.core.records import Crossing, Embedding, Models, Passage, PassageState, PersonModels
 from camweave.stages.identify.identifier import Identifier
 from camweave.stages.identify.parameters import DEFAULTS
 from making import site_of
@@ -13,6 +13,10 @@ from making import site_of
 def identifier(cameras="abc", links=(), ids=None, parameters=DEFAULTS, **settings):
     links = [{"between": (a, b), "seconds": seconds} for a, b, seconds in links]
     site = site_of({camera: {} for camera in cameras}, links=links, identify=settings)
+    return identifier_of(site, ids, parameters)
+
+
+def identifier_of(site, ids=None, parameters=DEFAULTS):
     return Identifier(
         site.places,
         site.views,
@@ -29,6 +33,15 @@ def feature(person, view, size=128):
     parts = [np.random.default_rng(key).normal(size=size) for key in ([0], [1, person], [2, view])]
     vector = np.sqrt([0.5, 0.4, 0.1]) @ parts
     return (vector / np.linalg.norm(vector)).astype(np.float32)
+
+
+def models_of(looks, count):
+    """What learning would send: for each id, so many embeddings of the person they look like."""
+    seen = np.array(
+        [[feature(who, 100 * id + n) for n in range(count)] for id, who in looks.items()]
+    )
+    counts = np.full(len(looks), float(count))
+    return Models(people=PersonModels(np.array(list(looks)), counts, seen.sum(1), (seen**2).sum(1)))
 
 
 def passage(id, camera, enter, leave, person=None, state=PassageState.SETTLED, pixels=(None, None)):

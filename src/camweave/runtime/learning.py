@@ -1,6 +1,7 @@
 """Appearance learning within one process."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -24,7 +25,7 @@ def learning_for(site: Site, parameters: GossipParameters = DEFAULTS) -> Learnin
     settings, cameras = site.settings, list(site.settings.cameras)
     seconds = memory_seconds(settings.identify, parameters)
     if settings.learning == "none":
-        return CentralLearning((), seconds, parameters)
+        return Learning()
     if settings.learning == "central":
         return CentralLearning(cameras, seconds, parameters)
     membership = Membership(settings.name, settings.embedder_name, cameras)
@@ -35,7 +36,10 @@ def learning_for(site: Site, parameters: GossipParameters = DEFAULTS) -> Learnin
 def learner_for(
     kind: str, rng: np.random.Generator, parameters: GossipParameters = DEFAULTS
 ) -> OfflineLearner:
-    """What the offline methods learn with. `kind` is `gossip` or `central`."""
+    """What the offline methods learn with. `kind` is a value of `learning`."""
+    if kind == "none":
+        unlearned = partial(mixture.unlearned, rng=rng, p=parameters)
+        return OfflineLearner(None, unlearned, unlearned)
     average, p = averager(kind == "gossip", rng), parameters.mixture
 
     def k_means(points: Sequence[Floats], people: int) -> list[Floats]:

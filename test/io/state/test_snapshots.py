@@ -13,7 +13,7 @@ make = partial(identifier, "ab", [("a", "b", 5)], revision_seconds=10)
 
 
 def interrupted():
-    """People 1 and 2 are remembered, and person 3 is in view. This made snapshot_v1.npz."""
+    """People 1 and 2 are remembered, and person 3 is in view. This made the stored snapshots."""
     tracker = make()
     pixels = (10, 300), (630, 300)
     tracker.push([passage(n, "a", 1000, 1005, n, pixels=pixels) for n in (1, 2)], 1005)
@@ -45,16 +45,32 @@ def test_someone_still_in_view_is_named_again_after_a_restart(path):
     assert resume(path, "colour", make).push([still_there], 1022)[-1].person == 3
 
 
-def test_version_1_is_still_read(tmp_path):
-    copy = Path(shutil.copy(Path(__file__).with_name("snapshot_v1.npz"), tmp_path))
+@pytest.mark.parametrize("version", [1, 2])
+def test_each_version_is_still_read(tmp_path, version):
+    copy = Path(shutil.copy(Path(__file__).with_name(f"snapshot_v{version}.npz"), tmp_path))
     assert carry_on(resume(copy, "colour", make)) == {3: 3, 4: 2, 5: 4}
 
 
-def test_what_is_written_has_the_arrays_of_version_1(path):
+def test_version_1_keeps_its_people_and_all_that_it_had_learned(tmp_path):
+    copy = Path(shutil.copy(Path(__file__).with_name("snapshot_v1.npz"), tmp_path))
+    old, new = read_archive(copy), resume(copy, "colour", make).snapshot()
+    assert new["site.mean"] + new["biases.offsets"] == pytest.approx(old["metric.casts"], abs=1e-6)
+    for now, then in (
+        ("appearances.means", "sights.means"),
+        ("embeddings.feature", "looks.feature"),
+        ("rows.person", "rows.person"),
+        ("travel.resumed", "travel.backs"),
+        ("travel.walks", "travel.walks"),
+        ("site.correlation", "metric.likeness"),
+    ):
+        assert np.array_equal(new[now], old[then])
+
+
+def test_what_is_written_has_the_arrays_of_version_2(path):
     def layout(file):
         return {name: (array.dtype, array.shape) for name, array in read_archive(file).items()}
 
-    assert layout(path) == layout(Path(__file__).with_name("snapshot_v1.npz"))
+    assert layout(path) == layout(Path(__file__).with_name("snapshot_v2.npz"))
 
 
 def test_a_snapshot_from_before_anyone_came_is_as_good_as_none(path):

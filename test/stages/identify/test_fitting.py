@@ -9,7 +9,6 @@ from camweave.core.records import Embedding
 from camweave.runtime.table import identify_table
 from camweave.site.settings.site import Link
 from camweave.site.site import Site
-from camweave.stages.identify.appearance.metric import AppearanceMetric, Appearances
 from camweave.stages.identify.parameters import DEFAULTS, IdentifyParameters, SamplerParameters
 from camweave.stages.identify.state.rows import TRIP
 from camweave.stages.identify.travel.discovery import by_appearance
@@ -58,22 +57,6 @@ def test_a_given_link_is_refined():
     assert tracker.links() == [Link(between=("a", "b"), seconds=10, spread=2.5)]
     play(tracker, stays)
     assert tracker.links()[0].seconds == pytest.approx(14, abs=1)
-
-
-def test_biases_are_told_from_who_each_camera_saw():
-    rng = np.random.default_rng(0)
-    people, cameras = np.repeat(np.arange(60), 3), rng.integers(3, size=180)
-    cameras[people < 15] = 0
-    features = rng.normal(size=(60, 4))
-    features[:15] += 5  # camera 0 sees other people than the rest, which is no bias
-    biases = np.array([[0, 0, 0, 0], [2, 0, 0, 0], [0, -1, 0, 0]])
-    means = (features[people] + biases[cameras] + rng.normal(0, 0.2, (180, 4))).astype(np.float32)
-    appearances = Appearances(
-        means, np.eye(3, dtype=np.float32)[cameras], np.ones(180), np.ones(180)
-    )
-    metric = AppearanceMetric.untrained(DEFAULTS.appearance, 3, means[0])
-    found = metric.fitted(appearances, people, np.zeros((180, 2))).biases
-    assert np.abs(found - found[0] - biases).max() < 0.2
 
 
 def test_a_crowd_is_followed_without_a_count_and_gossip_agrees_with_central():

@@ -7,14 +7,14 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from camweave.core.records import Embedding, Models, PassageState
+from camweave.core.records import Embedding, PassageState
 from camweave.stages.identify.parameters import (
     FittingParameters,
     IdentifyParameters,
     SamplerParameters,
     WindowParameters,
 )
-from walkers import feature, finals, identifier, passage, play
+from walkers import finals, identifier, models_of, passage, play
 
 RUNNING, LEFT, SETTLED, WITHDRAWN = PassageState
 
@@ -33,7 +33,7 @@ def test_different_people_in_two_cameras_never_share_an_id_even_when_the_timing_
 
 def test_twins_who_are_seen_at_once_are_two_people():
     stays = [passage(n, camera, n, 9, person=1) for n, camera in enumerate("aab", 1)]
-    assert len(set(finals(play(identifier(), stays)).values())) == 3
+    assert len(set(finals(play(identifier(links=[("a", "b", 5)]), stays)).values())) == 3
 
 
 def test_a_return_to_the_same_camera_keeps_the_id():
@@ -81,17 +81,20 @@ def test_a_known_head_count_is_not_exceeded():
     assert len(set(finals(play(identifier("a", people=2), stays)).values())) <= 2
 
 
-def test_a_learned_model_is_used_once_it_holds_all_of_a_persons_embeddings():
-    def who_returns(share_arrived):
+def test_a_remembered_person_is_known_by_the_model_that_learning_sent():
+    def who_returns(*news):
         tracker = identifier("a", revision_seconds=1)
         tracker.push([passage(1, "a", 0, 5, person=1), passage(2, "a", 0, 5, person=2)], 5)
-        counts = share_arrived * np.array([v.confidence for v in tracker.push([], 9) if v.final])
-        exchanged = counts[:, None] * [feature(2, 0), feature(1, 0)]
-        tracker.set_models(Models(np.array([1, 2]), counts, exchanged, exchanged**2))
+        tracker.push([], 9)
+        for models in news:
+            tracker.set_models(models)
         return finals(play(tracker, [passage(3, "a", 20, 25, person=1)]))[3]
 
-    assert who_returns(1.0) == 2
-    assert who_returns(0.5) == 1
+    exchanged = models_of({1: 2, 2: 1}, count=3)
+    assert who_returns() == 1
+    assert who_returns(exchanged) == 2
+    # After a restart the cameras may know of fewer embeddings than they did.
+    assert who_returns(exchanged, models_of({1: 1, 2: 2}, count=1)) == 2
 
 
 def test_features_that_make_no_sense_are_ignored_with_one_warning(caplog):
@@ -116,8 +119,8 @@ REPORTS = st.tuples(
 
 @settings(max_examples=40)
 @given(st.lists(REPORTS, max_size=25), st.sampled_from([None, 2]))
-def test_any_reports_give_one_final_verdict_each_and_nobody_is_in_two_places(reports, people):
-    tracker = identifier("ab", [("a", "b", 2)], revision_seconds=5, people=people)
+def test_any_reports_give_one_final_verdict_each_and_nobody_is_twice_in_a_view(reports, people):
+    tracker = identifier("ab", [("a", "b", -1)], revision_seconds=5, people=people)
     now, latest, verdicts = 0.0, {}, []
     for id, wait, state, person, earlier in reports:
         now += wait
@@ -133,7 +136,7 @@ def test_any_reports_give_one_final_verdict_each_and_nobody_is_in_two_places(rep
     who = finals(verdicts)
     assert all((who[id] == 0) == (p.state is WITHDRAWN) for id, p in latest.items())
     for one, other in itertools.combinations(latest.values(), 2):
-        if who[one.id] == who[other.id] != 0:
+        if who[one.id] == who[other.id] != 0 and one.place == other.place:
             assert one.leave.time < other.enter.time or other.leave.time < one.enter.time
 
 
@@ -142,7 +145,7 @@ def test_brief_visitors_leave_the_memory_flat():
     small = IdentifyParameters(
         window=WindowParameters(most_absent=100, closed_kept=50),
         sampler=SamplerParameters(quick_effort=0, thorough_effort=0),
-        fitting=FittingParameters(kept_trips=200, kept_appearances=100),
+        fitting=FittingParameters(kept_trips=200),
     )
     tracker, sizes = identifier("a", parameters=small, revision_seconds=20), []
     for start in range(0, 1600, 100):

@@ -60,10 +60,12 @@ def test_passages_score_as_with_the_reference_script(shared, tmp_path):
     case, rng = shared / "data/nlpr", np.random.default_rng(0)
     rows = rows_of(case / "truth/passages.csv")[5:]
     rows = [row | {"person": rng.integers(1, 80)} if rng.random() < 0.3 else row for row in rows]
-    lines = ["passage,person", *(f"{row['passage']},{row['person']}" for row in rows)]
+    lines = ["passage,person,enter,confidence"]
+    lines += [f"{r['passage']},{r['person']},{rng.uniform(0, 99)},{rng.random()}" for r in rows]
     (tmp_path / "passages.csv").write_text("\n".join(lines))
     ours = assert_agrees(shared, case, tmp_path)
     assert 50 < ours["passages"]["accuracy"] < 95
+    assert ours["passages"]["confidence_error"] > 5
 
 
 def test_stda_is_the_mean_overlap_over_the_frames_of_either_track():

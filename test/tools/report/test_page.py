@@ -34,6 +34,22 @@ def page(browser):
     assert browser.get_log("browser") == []
 
 
+def test_someone_in_two_views_at_once_is_counted_and_drawn_once(page, tmp_path):
+    stays = [("a", 1, 0, 10), ("b", 1, 2, 6), ("b", 2, 8, 20)]
+    passages, boxes = [], []
+    for number, (camera, person, enter, leave) in enumerate(stays, 1):
+        who = {"passage": number, "camera": camera, "person": person}
+        passages.append(who | {"enter": enter, "leave": leave, "leave_camera": camera})
+        boxes += [who | {"time": time} for time in (enter, leave)]
+    write_report(site_of({"a": {}, "b": {}}), write_run(tmp_path, passages=passages, boxes=boxes))
+    shown = page(tmp_path)
+    shown.slide(4)
+    assert shown.texts(".walker text") == ["1"]
+    assert "1 in view" in shown.find("#clock").get_attribute("value")
+    spans = journeys.spans_in_view(journeys.read_stays(site_of({"a": {}, "b": {}}), tmp_path)[0])
+    assert spans == [[0, 10], [8, 20]]
+
+
 class Page:
     def __init__(self, browser):
         self.browser = browser

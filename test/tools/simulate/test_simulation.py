@@ -75,7 +75,7 @@ def test_boxes_enclose_the_bodies_as_opencv_projects_them(name):
     around /= np.linalg.norm(around, axis=1, keepdims=True)
     surface = rods.ends[..., None, :] + rods.radii[..., None, None] * around
     pixels = pixels_by_opencv(calibration, surface.reshape(-1, 3)).reshape(len(spots), -1, 2)
-    camera = SimulatedCamera(simulation.scene.cameras[name], simulation.scene.size, rng)
+    camera = SimulatedCamera(simulation.scene.cameras[name], simulation.scene.size, np.ones(3), rng)
     expected = np.hstack([pixels.min(1), np.ptp(pixels, axis=1)])
     assert camera.see(rods).boxes == pytest.approx(expected, abs=3)
 

@@ -46,7 +46,9 @@ def best_continuation(chains: Chains, row: int, p: SamplerParameters) -> tuple[i
         if odds[n] >= least:
             inlier = gain_of_adding(chains, ends[n], row, late.scale[0], late.precision[0])
             outlier = gain_of_adding(chains, ends[n], row, late.scale[1], late.precision[1])
-            score = math.log(odds[n]) + np.logaddexp(inlier + late.offset[0], outlier + late.offset[1])
+            score = math.log(odds[n]) + np.logaddexp(
+                inlier + late.offset[0], outlier + late.offset[1]
+            )
             if score > top:
                 best, top, total = ends[n], score, total * math.exp(top - score)
             total += math.exp(score - top)

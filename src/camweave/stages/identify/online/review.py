@@ -6,8 +6,8 @@ import numpy as np
 
 from camweave.core.records import Floats, Ints
 from camweave.stages.identify.online.candidates import list_candidates
-from camweave.stages.identify.online.sampler import sample
 from camweave.stages.identify.online.consensus import consensus
+from camweave.stages.identify.online.sampler import sample
 from camweave.stages.identify.parameters import (
     GapParameters,
     IdentifyParameters,
