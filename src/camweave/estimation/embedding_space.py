@@ -26,10 +26,10 @@ class AppearancePriors(NamedTuple):
     network_length: int = 128  # a shorter embedding is taken for a colour descriptor
     # Half the squared distance between two people in one camera, at unit length; and the
     # dimensions that they differ in.
-    colour: tuple[float, float] = (0.15, 12.0)
-    network: tuple[float, float] = (0.42, 20.0)
+    colour: tuple[float, float] = (0.2, 12.0)
+    network: tuple[float, float] = (0.42, 28.0)
     correlation: float = 0.75  # between noise-free embeddings of one person
-    bias_share: float = 0.5  # the variance of a camera's bias, over that between people
+    bias_share: float = 0.4  # the variance of a camera's bias, over that between people
     half_samples: float = 0.6  # an embedding of so many samples has half the full correlation
 
 

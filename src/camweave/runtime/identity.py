@@ -99,8 +99,8 @@ class IdentityChain:
 def once_each(people: Iterable[Person]) -> list[Person]:
     """Someone in several places is one entry with all their boxes.
 
-    The rest is from the passage that has a floor position, and else from the one with the lowest id,
-    so that it does not change from instant to instant.
+    The rest is from the passage that has a floor position, or else from the one with the lowest
+    id, so that it does not change from instant to instant.
     """
     entries: dict[int, list[Person]] = {}
     for person in people:

@@ -101,7 +101,7 @@ def test_features_that_make_no_sense_are_ignored_with_one_warning(caplog):
     odd = [np.ones(3, np.float32), np.full(128, np.nan, np.float32)]
     stays = [passage(1, "a", 0, 5, person=1)]
     stays += [
-        replace(passage(n, "b", n, 5), embeddings=(Embedding("b", f, 1),))
+        replace(passage(n, "b", 900 + n, 905), embeddings=(Embedding("b", f, 1),))
         for n, f in enumerate(odd, 2)
     ]
     assert finals(play(identifier(), stays)) == {1: 1, 2: 2, 3: 3}

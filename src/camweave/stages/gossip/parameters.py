@@ -25,17 +25,18 @@ class EmParameters(NamedTuple):
     most_pairs: float = 3.0  # that one embedding counts for
     spread_strength: float = 1.0  # pairs
     dimensions_strength: float = 4.0  # pairs
-    dimensions_share: float = 0.5  # of those measured that count, as people have look-alikes
+    dimensions_share: float = 0.55  # of those measured that count, as people have look-alikes
     trusted_dimensions: float = 12.0  # that count in full
     # The strength in repeats, and bounds. Wrong merges lower the estimate and wrong splits raise
     # it, and either would breed more of the same.
-    correlation_prior: tuple[float, float, float] = (4.0, 0.6, 0.72)
+    correlation_prior: tuple[float, float, float] = (4.0, 0.62, 0.7)
     short_correlation_prior: tuple[float, float, float] = (0.3, 0.05, 1.0)
     bias_strength: float = 1.0  # cameras, of the variance of their biases
+    bias_people: float = 2.0  # more makes a camera see more people before its bias counts
     bias_step: float = 0.5  # of the way to a new estimate
     directions: int = 12  # along which one person varies, that are damped
     shrinkage: float = 1.0  # towards equal variances; more damps those directions less
-    scatter_strength: float = 2.0  # repeats, of equal variances
+    scatter_strength: float = 6.0  # repeats, of equal variances
     components: int = 8  # of the population's mixture
     concentration: float = 40.0  # of a component; more makes membership surer
     component_strength: float = 6.0  # people, of a component being no different from everyone

@@ -20,7 +20,7 @@ import numpy as np
 from camweave.core.records import Bias, Bools, Embedding, Floats, Ints, SiteModel
 from camweave.estimation.compiled import compiled
 from camweave.estimation.embedding_space import prior_model, reliability, to_vectors, weighted
-from camweave.stages.identify.parameters import AppearanceParameters
+from camweave.stages.identify.parameters import ScoringParameters
 from camweave.stages.identify.state.rows import Rows
 
 
@@ -40,7 +40,7 @@ class AppearanceScorer:
     """It scores any number of rows by `project`, and two by `pair_log_odds`."""
 
     def __init__(
-        self, cameras: Mapping[str, int], size: int, parameters: AppearanceParameters
+        self, cameras: Mapping[str, int], size: int, parameters: ScoringParameters
     ) -> None:
         """`cameras` gives each one's column. `size` is the length of a feature."""
         self.model: SiteModel = prior_model(size, parameters.priors)

@@ -75,7 +75,6 @@ class TravelParameters(NamedTuple):
     handover_share: float = 0.4  # of exits: are into a view that meets or overlaps this one
     alongside_share: float = 0.15  # of entries: are soon followed by one into such a view
     least_overlap_share: float = 0.01  # of each, so that a first overlap can always be found
-    least_handovers: float = 1.5
     handover_strength: float = 6.0  # exits, of those two shares for a pair of zones
     agreement_power: float = 2.0  # more makes an overlap that is not sure fade sooner
     handover_spread: float = 3.0  # seconds; the prior mean is 0
@@ -122,7 +121,7 @@ class DiscoveryParameters(NamedTuple):
     appearance_passages: int = 1500  # the newest, whose embeddings are compared
 
 
-class AppearanceParameters(NamedTuple):
+class ScoringParameters(NamedTuple):
     """Scoring with the learned models. A short feature, such as one number, keeps its length."""
 
     priors: AppearancePriors = PRIORS
@@ -180,7 +179,7 @@ class IdentifyParameters(NamedTuple):
     gaps: GapParameters = GapParameters()
     travel: TravelParameters = TravelParameters()
     discovery: DiscoveryParameters = DiscoveryParameters()
-    appearance: AppearanceParameters = AppearanceParameters()
+    appearance: ScoringParameters = ScoringParameters()
     merging: MergeParameters = MergeParameters()
     fitting: FittingParameters = FittingParameters()
     offline: OfflineParameters = OfflineParameters()

@@ -96,7 +96,7 @@ class CameraEm:
         evidence: Floats = np.zeros(1 + size)
         if held:
             seen = self._examples(list(held.values()), sums, now)
-            statistics, evidence = expect(seen, model, self.bias, p), bias_evidence(seen, model)
+            statistics, evidence = expect(seen, model, self.bias, p), bias_evidence(seen, model, p)
             self._weights = dict(zip(held, seen.weights.tolist(), strict=True))
         self._present = np.concatenate([statistics.values, evidence])
         total = self._total()

@@ -72,7 +72,7 @@ def expect(seen: Examples, model: SiteModel, bias: Bias, p: EmParameters) -> Sta
     return sums
 
 
-def bias_evidence(seen: Examples, model: SiteModel) -> Floats:
+def bias_evidence(seen: Examples, model: SiteModel, p: EmParameters) -> Floats:
     """By how much people look otherwise here than elsewhere; or, if unmatched, than everyone.
 
     Gives (1 + d,): a precision, and the differences weighted by it.
@@ -89,6 +89,9 @@ def bias_evidence(seen: Examples, model: SiteModel) -> Floats:
     residuals = member @ seen.features / counts[:, None] - model.mean - trust[:, None] * deviations
     # However often someone passes, this camera shows them from its own side.
     precisions = weights / (between * (1 - trust) + within * (1 + 1 / np.maximum(counts, 1)) / 2)
+    # A bias from one or two people would explain away whatever tells them from those they are
+    # taken for, and so confirm any wrong match.
+    precisions *= max(len(counts) - 1, 0) / (len(counts) + p.bias_people)
     return np.append(precisions.sum(), precisions @ residuals)
 
 

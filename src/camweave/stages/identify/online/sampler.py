@@ -96,16 +96,16 @@ def _sweep(
         if not gain > p.travel_gate:
             continue
         excess = (gain + gain_of_exchange(chains, a, b)) / temperature - math.log(uniform)
-        if excess > -math.log(2 * neighbours.shape[1]):
-            if excess > -math.log(_hastings(chains, neighbours[row], a, b)):
-                exchange(chains, a, b)
-                people += born
+        hopeful = excess > -math.log(2 * neighbours.shape[1])  # the Hastings ratio is rarely more
+        if hopeful and excess > -math.log(_hastings(chains, neighbours[row], a, b)):
+            exchange(chains, a, b)
+            people += born
     return people
 
 
 @inlined
 def _propose(chains: Chains, kind: int, row: int, other: int) -> Any:
-    """Two cuts: through the row's chain, and through the other's. All 0 if there is no such move."""
+    """Two cuts: through the row's chain and the other's. All 0 if there is no such move."""
     rows, none = chains.rows, (0, 0, 0, 0)
     alone = np.int64(rows[row].before), row, row, np.int64(rows[row].after)
     gap = slot(rows, other, row) if other else none

@@ -8,7 +8,7 @@ import numpy as np
 from camweave.core.records import Embedding, Floats, Ints, Passage, PassageState
 from camweave.stages.identify.appearance import Appearances, AppearanceScorer
 from camweave.stages.identify.online.chains import TOTAL, Chains, add_up, add_up_all, move
-from camweave.stages.identify.parameters import AppearanceParameters
+from camweave.stages.identify.parameters import ScoringParameters
 from camweave.stages.identify.state.rows import ROW, Rows
 from camweave.stages.identify.travel.model import TravelModel
 
@@ -21,7 +21,7 @@ class RevisionWindow:
     """Rows are reused, so the arrays grow only to the most that were ever needed at once."""
 
     def __init__(
-        self, travel: TravelModel, parameters: AppearanceParameters, people: int | None
+        self, travel: TravelModel, parameters: ScoringParameters, people: int | None
     ) -> None:
         """`people` is the head count."""
         self.zones, self.travel, self.people = travel.zones, travel, people or _UNKNOWN_COUNT

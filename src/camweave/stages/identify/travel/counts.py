@@ -92,9 +92,6 @@ def expected_counts(
     )
     linked = given | (counts.walks[0] + counts.walks[0].T >= parameters.travel.least_walks)
     counts.walks[:, ~linked] = 0
-    shared = counts.handovers[0] + counts.alongside[0]
-    unproven = shared + shared.T < parameters.travel.least_handovers
-    counts.handovers[:, unproven] = counts.alongside[:, unproven] = 0
     unexplained = stray + missed.sum(1)
     expected = counts.exits[:, None] * (routes["stray"] + routes["share"][..., 1:].sum(2))
     # Times alone are weak evidence, fit only for zones whose exits lead nowhere known.
