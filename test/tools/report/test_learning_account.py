@@ -1,7 +1,7 @@
 import re
 
 from camweave.io.results.learning import write_learning
-from camweave.stages.gossip.history import History, LearningStep
+from camweave.stages.gossip.history import LearningHistory, LearningStep
 from camweave.tools.report.learning import LearningAccount
 from camweave.tools.report.page import write_report
 from making import site_of
@@ -16,7 +16,7 @@ def section(out):
 
 
 def test_the_report_and_the_demo_show_a_long_run_from_its_first_iteration_to_its_last(tmp_path):
-    history = History()
+    history = LearningHistory()
     for n in range(1, 2001):
         history.add(LearningStep(100.0 + n, n, 10.0 * n, n / 1000, 2 / (n + 1), 0.01))
     assert len(history.steps) <= 500

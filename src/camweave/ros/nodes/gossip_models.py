@@ -6,7 +6,7 @@ from collections.abc import Callable
 from camweave.core.records import Models, PlaceUpdate
 from camweave.ros.nodes.base import SiteNode, Status
 from camweave.ros.nodes.gossip_link import GossipLink
-from camweave.stages.gossip.history import History
+from camweave.stages.gossip.history import LearningHistory
 from camweave.stages.gossip.messages import ASSOCIATION
 from camweave.stages.gossip.reader import ModelReader
 
@@ -19,7 +19,7 @@ class ModelFeed:
         self._reader = ModelReader(self._link.peer)
         self._on_models = on_models
         self._dimension, self._stamp = 0, 0.0
-        self.history = History()
+        self.history = LearningHistory()
         node.every(node.site.settings.gossip.cycle_seconds, self._read)
 
     def observe(self, update: PlaceUpdate) -> None:

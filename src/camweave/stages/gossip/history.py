@@ -28,7 +28,7 @@ def change(before: SiteModel | None, after: SiteModel) -> float:
     return min(max(shift, *(1 - math.sqrt(min(pair) / max(pair)) for pair in variances)), 1.0)
 
 
-class History:
+class LearningHistory:
     """Bounded: when it is full, every other one of the older half goes."""
 
     def __init__(self) -> None:

@@ -16,7 +16,7 @@ from camweave.stages.gossip.em.camera import CameraEm
 from camweave.stages.gossip.em.maximisation import maximise
 from camweave.stages.gossip.em.statistics import Statistics
 from camweave.stages.gossip.expiry import Expiry
-from camweave.stages.gossip.history import History, LearningStep, change
+from camweave.stages.gossip.history import LearningHistory, LearningStep, change
 from camweave.stages.gossip.messages import ASSOCIATION, new_life
 from camweave.stages.gossip.moments import Component, MomentTable, to_models
 from camweave.stages.gossip.network.peer import Peer
@@ -39,7 +39,7 @@ class Learning:
     """What association learns with. This one learns nothing, which leaves it with the priors."""
 
     def __init__(self) -> None:
-        self.history = History()
+        self.history = LearningHistory()
 
     def observe(self, passages: Sequence[Passage]) -> None:
         """Take the passages that have changed."""

@@ -37,7 +37,7 @@ Labelled = tuple[OwnEmbedding, int, float, float]
 
 
 @dataclass(slots=True)
-class Entry:
+class PassageEntry:
     """What a camera knows of one passage. Passages and verdicts may come in either order."""
 
     embedding: OwnEmbedding | None = None
@@ -59,14 +59,14 @@ class OwnEmbeddings:
     """Holds each embedding until it expires, and hands it on once when its verdict is final."""
 
     def __init__(self, camera: str, forget_seconds: float, most_passages: int) -> None:
-        self.entries: dict[int, Entry] = {}  # by passage, oldest first
+        self.entries: dict[int, PassageEntry] = {}  # by passage, oldest first
         self.dimension = 0
         self.refused = 0
         self.changes = 0
         """Counts the news that bears on the statistics."""
         self._camera = camera
         self._seen_any = False
-        self._open: dict[int, Entry] = {}  # those that have not been handed on
+        self._open: dict[int, PassageEntry] = {}  # those that have not been handed on
         self._merges: dict[int, int] = {}
         self._expiry: Expiry[int] = Expiry(forget_seconds, most_passages)
 
@@ -154,9 +154,9 @@ class OwnEmbeddings:
             self.changes += self.entries.pop(passage).embedding is not None
             self._open.pop(passage, None)
 
-    def _entry(self, passage: int) -> Entry:
+    def _entry(self, passage: int) -> PassageEntry:
         if passage not in self.entries:
-            self.entries[passage] = self._open[passage] = Entry()
+            self.entries[passage] = self._open[passage] = PassageEntry()
         if passage in self._open and not self._open[passage].final:
             self._expiry.renew(passage)
         return self.entries[passage]

@@ -18,6 +18,8 @@ from camweave.stages.gossip.parameters import GossipParameters
 from camweave.stages.gossip.protocols.pieces import SITE, Gatherer, Splitter
 from camweave.stages.gossip.protocols.push_sum import PushSum
 
+_RECEIPT_CREDIT_BYTES = 4096  # a receipt is short, and its recipient can only wait without it
+
 Outgoing = Iterator[tuple[str, ExchangeStep, Pieces]]
 """By recipient. Each is to be charged to the budget before the next is asked for."""
 
@@ -70,7 +72,7 @@ class Newscast:
             parcel = self._gatherer.take(sender, body)
         if len(body.values) or body.lacking:
             sums.note_progress()
-        able = self._room() > 0
+        able = self._room() > -_RECEIPT_CREDIT_BYTES * (step is ExchangeStep.CLOSE)
         reply = sums.answer(sender, step, parcel, able)
         flying = sums.in_flight.get(sender)
         asked = flying is not None and flying.number == body.gathering and bool(body.lacking)
