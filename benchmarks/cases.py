@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 
 from camweave.tools.evaluate.scores import score
-from common import DATA, MODELS, ROOT, SHARED, camweave, write_table
+from common import DATA, MODELS, ROOT, SHARED, TABLES, camweave, write_table
 
 NANODET = "--detector", "nanodet"  # what `auto` runs, and an error if it is not installed
 INPUTS = {
@@ -77,7 +77,7 @@ def peer_cell(case, section, measure):
 
 @cache
 def scores(case, given, *flags):
-    folder = DATA / case
+    folder = TABLES.get(case, DATA / case)
     if given == "passages":
         command = ["identify", folder / "site.yaml", folder / "passages.csv"]
     else:
@@ -103,12 +103,18 @@ def floor_row(case):
 
 
 def people_row(case):
-    ours = (scores(case, given)["people"]["IDF1"] for given in ("NanoDet", "NanoDet, OSNet"))
-    return case, best_peer(case, "people", "IDF1")[0], *ours
+    if case not in PEOPLE:  # boxes alone: no peer re-identifies, and no embedder has pictures
+        ours = scores(case, "given boxes")["people"]
+        return case, "", ours["IDF1"], "", f"{ours['ids']} of {ours['true_ids']}"
+    ours, osnet = (scores(case, given)["people"] for given in ("NanoDet", "NanoDet, OSNet"))
+    peer = best_peer(case, "people", "IDF1")[0]
+    return case, peer, ours["IDF1"], osnet["IDF1"], f"{ours['ids']} of {ours['true_ids']}"
 
 
 def passage_row(case):
-    return case, scores(case, "passages")["passages"]["accuracy"]
+    ours = scores(case, "passages")["passages"]
+    figures = (ours[name] for name in ("accuracy", "links_right", "mean_confidence"))
+    return case, *figures, ours["confidence_error"], f"{ours['ids']} of {ours['true_ids']}"
 
 
 def headline_row(footage, case, section):
@@ -122,15 +128,16 @@ def main(picked):
         if entries := [entry for entry in entries if not picked or entry[case] in picked]:
             write_table(f"cases.{name}", header, (row(*entry) for entry in entries), not picked)
 
-    if unknown := set(picked) - {*dict(BOXES), *FLOOR, *PEOPLE, "nlpr"}:
+    if unknown := set(picked) - {*dict(BOXES), *FLOOR, *PEOPLE, *TABLES}:
         sys.exit(f"no case is called {min(unknown)}")
     header = "case", "input", "peer HOTA", "HOTA", "causal", "peer IDF1", "IDF1", "causal", "MOTA"
     table("boxes", header, box_row, BOXES)
     header = "case", "peer IDF1", "IDF1", "causal", "of people", "peer error (m)", "error (m)"
     table("floor", header, floor_row, zip(FLOOR, strict=True))
-    header = "case", "peer", "default", "with OSNet"
-    table("people", header, people_row, zip(PEOPLE, strict=True))
-    table("passages", ("case", "passages right (%)"), passage_row, [("nlpr",)])
+    header = "case", "peer", "default", "with OSNet", "ids"
+    table("people", header, people_row, zip([*PEOPLE, "auditorium"], strict=True))
+    header = "case", "accuracy", "decisions right", "mean confidence", "confidence error", "ids"
+    table("passages", header, passage_row, zip(TABLES, strict=True))
     header = "footage", "job", "best peer", "camweave", "lead"
     table("headline", header, headline_row, HEADLINES, case=1)
 

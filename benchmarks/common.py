@@ -11,6 +11,10 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = Path(os.environ.get("CAMWEAVE_SHARED", ROOT.parent / "shared"))
 DATA, MODELS = SHARED / "data", SHARED / "models"
+TABLES = {"nlpr": DATA / "nlpr"}
+"""The cases that are tables of passages. Market-1501 may not be passed on, so it is kept apart."""
+if "CAMWEAVE_MARKET" in os.environ:
+    TABLES["market"] = Path(os.environ["CAMWEAVE_MARKET"])
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 

@@ -5,7 +5,6 @@ Arguments name the cases to run. CAMWEAVE_MARKET may name a folder that holds `m
 """
 
 import itertools
-import os
 import sys
 import tempfile
 from contextlib import closing
@@ -24,7 +23,7 @@ from camweave.runtime.learning import learning_for
 from camweave.runtime.pipeline import Pipeline
 from camweave.site.site import Site
 from camweave.tools.evaluate.scores import score
-from common import DATA, ROOT, camweave, write_table
+from common import DATA, ROOT, TABLES, camweave, write_table
 
 sys.path.append(str(ROOT / "test"))
 from gossiping import GossipSite
@@ -35,8 +34,7 @@ FALLBACK_CASES = "pets", "pets_split"
 
 def cases():
     found = {truth.parent.name: truth.parent for truth in sorted(DATA.glob("*/truth"))}
-    market = os.environ.get("CAMWEAVE_MARKET")
-    return found | ({"market": Path(market)} if market else {})
+    return found | TABLES
 
 
 def track(case):

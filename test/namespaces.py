@@ -274,11 +274,11 @@ def trial(hub, hosts, people, loss, split_seconds):
     hub.wait("a label by appearance", lambda: hub.labels.get(passage) == 2)
     hub.listen()
     seconds["association"] = hub.wait("models", lambda: hub.site_model and hub.error() < 1e-3)
-    hub.wait("all embeddings", lambda: hub.site_model.count > 0.95 * len(hub.features))
+    hub.wait("all embeddings", lambda: hub.site_model.embeddings > 0.95 * len(hub.features))
     return {
         "seconds": seconds,
         "error": hub.error(),
-        "site_error": abs(hub.site_model.count / len(hub.features) - 1),
+        "site_error": abs(hub.site_model.embeddings / len(hub.features) - 1),
         "peak": hub.peak_bytes_per_second,
     }
 

@@ -206,7 +206,7 @@ class SiteModel(NamedTuple):
     A variance is summed over the dimensions.
     """
 
-    count: float  # of the embeddings behind it, less what is forgotten; 0 for the prior
+    embeddings: float  # how many are behind it, less what is forgotten; 0 for the prior
     mean: Floats  # (d,)
     directions: Floats  # (k, d) orthonormal, along which one person varies most
     damping: Floats  # (k,) the share removed along each

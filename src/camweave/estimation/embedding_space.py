@@ -41,7 +41,7 @@ def prior_model(size: int, priors: AppearancePriors = PRIORS) -> SiteModel:
     spread, dimensions = priors.network if size >= priors.network_length else priors.colour
     normalises, none = size >= priors.embedding_length, np.empty((0, size), np.float32)
     return SiteModel(
-        count=0.0,
+        embeddings=0.0,
         mean=np.zeros(size, np.float32),
         directions=none,
         damping=np.empty(0, np.float32),

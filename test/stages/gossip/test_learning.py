@@ -77,7 +77,7 @@ def test_a_large_site_has_a_model_within_30_seconds_of_its_first_people(kind):
     cameras = [f"c{n}" for n in range(40)]
     learning = learning_for(site_of({camera: {} for camera in cameras}, learning=kind))
     learning.advance(0.0)
-    assert learn(learning, World(cameras).visits(3)).site.count > 0
+    assert learn(learning, World(cameras).visits(3)).site.embeddings > 0
 
 
 @pytest.mark.parametrize("kind", ["central", "gossip"])

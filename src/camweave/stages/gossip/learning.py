@@ -180,8 +180,8 @@ class CentralLearning(_Rounds):
                 total.values += camera.expect(model, self._origins[name], now).values
         before, self._model = self._model, maximise(total, p)
         self._iterations += 1
-        figures = self._model.count, total.log_likelihood, change(before, self._model), 0.0
-        return LearningStep(now, self._iterations, *figures) if self._model.count else None
+        figures = self._model.embeddings, total.log_likelihood, change(before, self._model), 0.0
+        return LearningStep(now, self._iterations, *figures) if self._model.embeddings else None
 
     def _read(self) -> Models | None:
         people = to_models(self._store.changes())

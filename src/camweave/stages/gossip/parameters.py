@@ -30,7 +30,7 @@ class EmParameters(NamedTuple):
     # The strength in repeats, and bounds. Wrong merges lower the estimate and wrong splits raise
     # it, and either would breed more of the same.
     correlation_prior: tuple[float, float, float] = (4.0, 0.62, 0.7)
-    short_correlation_prior: tuple[float, float, float] = (0.3, 0.05, 1.0)
+    short_correlation_prior: tuple[float, float, float] = (0.3, 0.05, 2.0)
     bias_strength: float = 1.0  # cameras, of the variance of their biases
     bias_people: float = 2.0  # more makes a camera see more people before its bias counts
     bias_step: float = 0.5  # of the way to a new estimate

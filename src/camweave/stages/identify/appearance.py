@@ -74,11 +74,11 @@ class AppearanceScorer:
         """For the chosen rows, fill in the (n, d + 1) vectors and the ROW's terms."""
         seen, model, p = appearances.take(chosen), self.model, self._parameters
         vectors[chosen] = self.vectors(seen)
-        # With one camera, its bias is in every embedding alike.
-        bias = model.bias_variance / model.spread * (len(self._cameras) > 1)
-        noise = 1 + bias * (seen.cameras**2 @ self.doubts)
-        correlations = model.correlation * reliability(seen.samples, p.priors) / noise
+        correlations = model.correlation * reliability(seen.samples, p.priors)
         if model.normalises:
+            # With one camera, its bias is in every embedding alike.
+            bias = model.bias_variance / model.spread * (len(self._cameras) > 1)
+            correlations /= 1 + bias * (seen.cameras**2 @ self.doubts)
             outliers = (p.glimpse_outlier_share - p.outlier_share) / np.maximum(seen.samples, 1)
             outliers, most = outliers + p.outlier_share, p.most_loading
         else:

@@ -85,7 +85,11 @@ class Identifier:
         if not window.scorer:
             return
         changed = np.empty(0, int)
-        if site and len(site.mean) == window.feature_length and site.count >= self._inherited_count:
+        if (
+            site
+            and len(site.mean) == window.feature_length
+            and site.embeddings >= self._inherited_count
+        ):
             self._inherited_count, changed = 0.0, np.flatnonzero(window.rows["passage"])
             window.scorer.take(site, models.biases)
         if models.people:
@@ -131,7 +135,9 @@ class Identifier:
         self._fitter.learned_from = int(models["learned_from"])
         if scorer := self._window.scorer:
             p = self._parameters.fitting
-            self._inherited_count = min(p.inherited_share * scorer.model.count, p.enough_embeddings)
+            self._inherited_count = min(
+                p.inherited_share * scorer.model.embeddings, p.enough_embeddings
+            )
 
     def snapshot(self) -> Arrays:
         """All that `restore` needs to carry on."""

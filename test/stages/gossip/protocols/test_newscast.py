@@ -64,7 +64,7 @@ def test_each_side_of_a_partition_learns_for_itself_and_then_from_all():
     site.network.cut_off = {"c0", "c1"}
     site.live(150)
     apart = sum(site.learners[camera].em.count for camera in ("c0", "c1"))
-    assert site.peers["c0"].newscast.model.count == pytest.approx(apart, rel=0.05)
+    assert site.peers["c0"].newscast.model.embeddings == pytest.approx(apart, rel=0.05)
     site.network.cut_off = set()
     site.learn()
 

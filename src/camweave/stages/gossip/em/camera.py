@@ -102,7 +102,7 @@ class CameraEm:
         total = self._total()
         statistics = Statistics(size, p, total[: -len(evidence)])
         self.count = float(statistics["count"])
-        if model.count:
+        if model.embeddings:
             self.bias = next_bias(total[-len(evidence) :], model, self.bias, p)
             add_bias(statistics, model, self.bias)
         return statistics

@@ -38,7 +38,7 @@ def expect(seen: Examples, model: SiteModel, bias: Bias, p: EmParameters) -> Sta
     sums = Statistics(features.shape[1], p)
     sums["count"], sums["sums"] = weights.sum(), weights @ features
     sums["squares"] = sums["whitened_squares"] = weights @ _squares(features)
-    if not model.count:
+    if not model.embeddings:
         return sums
     plain = whitened(model, features)
     vectors = without_components(model, plain.copy())
@@ -77,7 +77,7 @@ def bias_evidence(seen: Examples, model: SiteModel, p: EmParameters) -> Floats:
 
     Gives (1 + d,): a precision, and the differences weighted by it.
     """
-    if not model.count:
+    if not model.embeddings:
         return np.zeros(1 + len(model.mean))
     member = _membership(seen) + np.float32(1e-9)
     counts = member.sum(1)

@@ -32,7 +32,7 @@ def maximise(sums: Statistics, p: EmParameters) -> SiteModel:
     directions, damping = _nuisance(sums, prior.normalises, p)
     components, log_weights = _mixture(sums, p)
     return SiteModel(
-        count=count,
+        embeddings=count,
         mean=mean.astype(np.float32),
         directions=directions,
         damping=damping,

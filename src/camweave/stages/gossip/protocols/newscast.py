@@ -54,7 +54,7 @@ class Newscast:
         """How the learning stands, once there is a model."""
         if self.model is None:
             return None
-        return LearningStep(now, self.iterations, self.model.count, *self._figures)
+        return LearningStep(now, self.iterations, self.model.embeddings, *self._figures)
 
     def tick(self, partner: str | None) -> Outgoing:
         self._splitter.tick()
@@ -107,7 +107,7 @@ class Newscast:
             return
         with np.errstate(all="ignore"):
             model = maximise(statistics, self._em)
-        if model.count and all(np.isfinite(field).all() for field in model):
+        if model.embeddings and all(np.isfinite(field).all() for field in model):
             moved, self.model = change(self.model, model), model
             self._figures = statistics.log_likelihood, moved, self.sums.disagreement
             self.iterations += self._concluded != self.sums.epoch.number

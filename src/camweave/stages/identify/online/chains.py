@@ -11,7 +11,7 @@ only the chain's information vector and precision, so running sums along it make
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -38,6 +38,9 @@ TOTAL = np.dtype(
 )
 """What `add_up` keeps for each row."""
 
+Row: TypeAlias = "int | np.integer[Any]"
+"""The number of a row, as an integer of any width."""
+
 # The four rows of a cut through a chain: before its middle, its first and last, and after it.
 BEFORE, FIRST, END, AFTER = range(4)
 
@@ -58,7 +61,7 @@ class Chains(NamedTuple):
 
 
 @inlined
-def precedes(rows: Rows, early: int, late: int) -> bool:
+def precedes(rows: Rows, early: Row, late: Row) -> bool:
     """Whether two rows are in order, as they are if either is none."""
     first, second = rows[early], rows[late]
     if not early or not late or (first.final and not second.final):
@@ -69,7 +72,7 @@ def precedes(rows: Rows, early: int, late: int) -> bool:
 
 
 @inlined
-def clashes(chains: Chains, before: int, row: int) -> bool:
+def clashes(chains: Chains, before: Row, row: Row) -> bool:
     """Whether a row that is walked to after `before` puts its person where they cannot be."""
     rows, totals, late = chains.rows, chains.totals, chains.rows[row]
     while before and still_there(rows[totals[before].walked_longest], late):
@@ -83,7 +86,7 @@ def clashes(chains: Chains, before: int, row: int) -> bool:
 
 
 @inlined
-def step(chains: Chains, before: int, row: int) -> None:
+def step(chains: Chains, before: Row, row: Row) -> None:
     """Walk on from one row to the next."""
     totals, origin = chains.totals, chains.totals[before].walked_longest
     early, late = chains.rows[origin], chains.rows[row]
@@ -93,14 +96,14 @@ def step(chains: Chains, before: int, row: int) -> None:
 
 
 @inlined
-def _log_link(chains: Chains, origin: int, row: int) -> float:
+def _log_link(chains: Chains, origin: Row, row: Row) -> float:
     if not origin:
         return 0.0
     return math.log(link_odds(chains.routes, chains.gaps, chains.rows[origin], chains.rows[row]))
 
 
 @inlined
-def _walk_to(chains: Chains, before: int, row: int) -> float:
+def _walk_to(chains: Chains, before: Row, row: Row) -> float:
     """Take a step in a proposed chain, and give its log odds."""
     if clashes(chains, before, row):
         return -math.inf
@@ -111,7 +114,7 @@ def _walk_to(chains: Chains, before: int, row: int) -> float:
 
 
 @inlined
-def _log_absence(chains: Chains, last: int) -> float:
+def _log_absence(chains: Chains, last: Row) -> float:
     return math.log(chains.rows[chains.totals[last].walked_longest].absence) if last else 0.0
 
 
@@ -121,7 +124,8 @@ def spliced_travel(chains: Chains, host: Any, piece: Any) -> float:
 
     Only the part that changes is walked.
     """
-    rows, totals, before = chains.rows, chains.totals, np.int64(host[BEFORE])
+    rows, totals = chains.rows, chains.totals
+    before: Row = np.int64(host[BEFORE])
     row, back, score = piece[FIRST] if piece[FIRST] else host[AFTER], before, totals[before].links
     while back:
         total = totals[back]
@@ -135,7 +139,7 @@ def spliced_travel(chains: Chains, host: Any, piece: Any) -> float:
         score += _walk_to(chains, before, row)
         before, row = row, host[AFTER] if row == piece[END] else np.int64(rows[row].after)
         is_tail |= before == piece[END]
-    return score + _log_absence(chains, before) if score > -math.inf else score
+    return float(score + _log_absence(chains, before) if score > -math.inf else score)
 
 
 @inlined
@@ -146,7 +150,7 @@ def _appearance(chains: Chains, square: Any, last: Any, precision: float) -> flo
 
 
 @inlined
-def gain_of_adding(chains: Chains, last: int, row: int, scale: float, precision: float) -> float:
+def gain_of_adding(chains: Chains, last: Row, row: Row, scale: float, precision: float) -> float:
     """The change in a chain's appearance score when a row's vector is added to it."""
     sums, vectors, factor, total = (
         chains.sums,
@@ -182,7 +186,7 @@ def gain_of_exchange(chains: Chains, a: Any, b: Any) -> float:
 
 
 @lean
-def add_up(chains: Chains, member: int) -> int:
+def add_up(chains: Chains, member: Row) -> int:
     """Bring one chain's totals up to date. Gives its first row that cannot be there, or 0."""
     rows, vectors, sums, totals = chains.rows, chains.vectors, chains.sums, chains.totals
     first = np.int64(member)
@@ -231,7 +235,7 @@ def add_up_all(chains: Chains) -> int:
 
 
 @inlined
-def slot(rows: Rows, member: int, row: int) -> Any:
+def slot(rows: Rows, member: Row, row: Row) -> Any:
     """The empty cut through a member's chain at which a row of another would go."""
     before, after = np.int64(member), np.int64(rows[member].after)
     while not precedes(rows, before, row):
@@ -265,7 +269,7 @@ def exchange(chains: Chains, a: Any, b: Any) -> None:
 
 
 @lean
-def move(chains: Chains, row: int, member: int) -> int:
+def move(chains: Chains, row: Row, member: Row) -> int:
     """Take a row out of its chain, and put it in order into a member's, if that is not 0.
 
     Gives the first row there that cannot be, or 0.

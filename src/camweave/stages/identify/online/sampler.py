@@ -17,6 +17,7 @@ from camweave.stages.identify.online.chains import (
     END,
     FIRST,
     Chains,
+    Row,
     add_up,
     add_up_all,
     exchange,
@@ -104,7 +105,7 @@ def _sweep(
 
 
 @inlined
-def _propose(chains: Chains, kind: int, row: int, other: int) -> Any:
+def _propose(chains: Chains, kind: int, row: Row, other: Row) -> Any:
     """Two cuts: through the row's chain and the other's. All 0 if there is no such move."""
     rows, none = chains.rows, (0, 0, 0, 0)
     alone = np.int64(rows[row].before), row, row, np.int64(rows[row].after)
@@ -157,7 +158,7 @@ def _hastings(chains: Chains, neighbours: Ints, a: Any, b: Any) -> float:
 
 
 @inlined
-def _within(chains: Chains, cut: Any, row: int) -> bool:
+def _within(chains: Chains, cut: Any, row: Row) -> bool:
     """Whether a row of a cut's chain is in its middle."""
     rows = chains.rows
     if not cut[FIRST] or rows[row].final:
@@ -166,7 +167,7 @@ def _within(chains: Chains, cut: Any, row: int) -> bool:
 
 
 @lean
-def _resample_outlier(chains: Chains, row: int, uniform: float) -> None:
+def _resample_outlier(chains: Chains, row: Row, uniform: float) -> None:
     """A Gibbs step on whether the row's embedding is an outlier."""
     entry = chains.rows[row]
     now, other = entry.outlier, 1 - entry.outlier

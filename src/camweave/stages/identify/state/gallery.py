@@ -59,7 +59,7 @@ class PersonGallery:
         window, p = self._window, self._parameters.window
         if not window.scorer or models.sums.shape[1] != window.feature_length:
             return np.empty(0, int)
-        rows = np.array(
+        rows: Ints = np.array(
             [window.remembered.get(person, 0) for person in models.people.tolist()], int
         )
         # Cameras' shares come one by one, and after a restart they may know of less than was known.

@@ -38,7 +38,7 @@ def _site_model(metric: Arrays, count: float) -> Arrays:
     casts, spread = metric["casts"], float(metric["length"]) ** 2
     prior, mean = prior_model(casts.shape[1]), casts.mean(0)
     model = prior._replace(
-        count=max(count, 1.0),
+        embeddings=max(count, 1.0),
         mean=mean,
         directions=metric["directions"],
         damping=metric["damping"],

@@ -36,7 +36,7 @@ class RevisionWindow:
         self.rows: Rows = np.zeros(1, ROW)
         means, cameras = (np.zeros((1, n), np.float32) for n in (0, len(self.zones.names)))
         self.appearances = Appearances(means, cameras, np.zeros(1), np.zeros(1))
-        self.busy = np.zeros(cameras.shape)
+        self.busy: Floats = np.zeros(cameras.shape)
         self.vectors, self._sums = np.zeros((2, 1, 1), np.float32)
         self._totals: Rows = np.zeros(1, TOTAL)
 

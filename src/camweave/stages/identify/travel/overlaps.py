@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from camweave.core.records import Bools, Floats
+from camweave.core.records import Bools, Floats, Ints
 from camweave.site.settings.site import Link
 from camweave.stages.identify.parameters import TravelParameters
 from camweave.stages.identify.state.rows import Rows
@@ -88,7 +88,7 @@ class Overlaps:
             links[between] = Link(between=between, seconds=mean, spread=spread)
         return links
 
-    def _times(self, moments: Floats, pairs: tuple[Floats, ...]) -> tuple[Floats, Floats]:
+    def _times(self, moments: Floats, pairs: tuple[Ints, ...]) -> tuple[Floats, Floats]:
         """The mean and the spread of the gaps, by one step of EM for Student's t."""
         p, (count, weight, total, squares) = self._parameters, moments
         mean, spread, strength = self._means[pairs], self._spreads[pairs], p.handover_time_strength
