@@ -304,9 +304,8 @@ class Identifier:
             passage = int(window.rows["passage"][row])
             verdicts.append(Verdict(passage, self._now, person, max(share, least), 0, True, likely))
             window.rows["confidence"][row] = verdicts[-1].confidence
-            self._gallery.absorb(row)
             self._note_closed(passage)
-        window.project(rows[window.rows["final"][rows]])
+        self._gallery.absorb(rows)
         return verdicts
 
     def _note_closed(self, passage: int) -> None:

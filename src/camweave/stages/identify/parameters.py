@@ -42,6 +42,8 @@ class SamplerParameters(NamedTuple):
     shortlist_ratio: float = 1e-3  # to the best travel odds, below which a chain is skipped
     candidate_gate: float = 14.0  # log odds below the best, beyond which no predecessor is proposed
     travel_gate: float = -18.0  # log odds of travel that no appearance makes up for; saves time
+    long_gone_seconds: float = 400.0  # after which only a likeness makes someone a candidate
+    busy_rows: int = 2500  # beyond which the first verdict on a passage leaves such people out
     relisted: int = 100  # passages whose candidates a review chooses anew, at least
     voters: int = 5  # how many of a passage's sampled predecessors vote on its person
     hysteresis: float = 0.1  # added to the standing answer's vote, so that a toss-up stays put

@@ -24,10 +24,14 @@ def best_continuation(chains: Chains, row: int, p: SamplerParameters) -> tuple[i
     """The last row of the chain that a lone row most probably joins (0 for none), and how so."""
     rows, totals, late = chains.rows, chains.totals, chains.rows[row]
     ends, odds, found, people = np.empty(len(rows), np.int64), np.empty(len(rows)), 0, 0
+    # At a busy site, those long gone hardly ever make the shortlist. A review still finds them.
+    since = late.enter.time - p.long_gone_seconds if len(rows) > p.busy_rows else -math.inf
     for end in range(1, len(rows)):
         if rows[end].passage and not rows[end].after and end != row:
             people += 1
             origin = rows[totals[end].longest]
+            if origin.leave.time < since:
+                continue
             if not still_there(origin, late):  # which is most of them, and needs no walk
                 odds[found] = link_odds(chains.routes, chains.gaps, origin, late) / origin.absence
             elif chains.routes[origin.enter.zone, late.enter.zone].exclusive and precedes(
@@ -56,14 +60,18 @@ def best_continuation(chains: Chains, row: int, p: SamplerParameters) -> tuple[i
 
 
 @allocating
-def list_candidates(chains: Chains, chosen: Ints, appearance: Floats, gate: float) -> None:
+def list_candidates(chains: Chains, chosen: Ints, appearance: Floats, p: SamplerParameters) -> None:
     """For each chosen row, keep its best predecessors. `appearance`: (n, chosen) odds."""
     rows, routes, gaps = chains.rows, chains.routes, chains.gaps
     kept = np.zeros((len(chosen), CANDIDATES), np.int32)
     scores = np.zeros((len(chosen), CANDIDATES))
+    entries = np.array([rows[row].enter.time for row in chosen])
     for early in range(1, len(rows)):
+        entered = -math.inf if rows[early].final else rows[early].enter.time
+        gone = rows[early].leave.time + p.long_gone_seconds
         for n in range(len(chosen) if rows[early].passage else 0):
-            if not precedes(rows, early, chosen[n]):
+            unlike = entries[n] > gone and appearance[early, n] < 1
+            if unlike or entries[n] < entered or not precedes(rows, early, chosen[n]):
                 continue
             odds, rank = link_odds(routes, gaps, rows[early], rows[chosen[n]]), CANDIDATES - 1
             score = odds * appearance[early, n]
@@ -74,7 +82,7 @@ def list_candidates(chains: Chains, chosen: Ints, appearance: Floats, gate: floa
                 kept[n, rank], scores[n, rank] = early, score
     for n, row in enumerate(chosen):
         for rank in range(CANDIDATES):
-            near = scores[n, rank] > scores[n, 0] * math.exp(-gate)
+            near = scores[n, rank] > scores[n, 0] * math.exp(-p.candidate_gate)
             rows[row].candidates[rank] = kept[n, rank] if near else 0
 
 

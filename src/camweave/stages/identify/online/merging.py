@@ -54,10 +54,17 @@ def _appearance_gains(window: RevisionWindow, lasts: Ints, asked: Ints) -> Float
     side = sums.copy()
     side[:, -1] *= chains.common
     squares = np.einsum("ij,ij->i", side, sums)
-    square = squares[asked, None] + squares + 2 * side[asked] @ sums.T
-    precision = 1 + totals["precision"][asked, None] + totals["precision"]
-    gains: Floats = chains.dimensions / 2 * (square / precision - np.log(precision))
-    gains -= totals["appearance"][asked, None] + totals["appearance"]
+    # There may be millions of pairs, so they stay in single precision and in place.
+    own, scores = totals["precision"].astype(np.float32), totals["appearance"].astype(np.float32)
+    precision = 1 + own[asked, None] + own
+    gains: Floats = (2 * side[asked]) @ sums.T
+    gains += squares[asked, None]
+    gains += squares
+    gains /= precision
+    gains -= np.log(precision, out=precision)
+    gains *= chains.dimensions / 2
+    gains -= scores[asked, None]
+    gains -= scores
     gains[np.arange(len(asked)), asked] = -np.inf
     return gains
 

@@ -60,7 +60,7 @@ def _list_candidates(window: RevisionWindow, order: Ints, now: float, p: Sampler
             np.exp(np.minimum(odds, _LARGEST_EXPONENT, out=odds), out=odds)
         else:
             odds = np.ones((len(window.rows), len(chosen)), np.float32)
-        list_candidates(window.chains, chosen, odds, p.candidate_gate)
+        list_candidates(window.chains, chosen, odds, p)
     window.rows["listed"][stalest] = now
 
 

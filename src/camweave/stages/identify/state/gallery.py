@@ -25,22 +25,18 @@ class PersonGallery:
         self.histories: dict[int, History] = {}  # by person
         self._window, self._parameters = window, parameters
 
-    def absorb(self, row: int) -> None:
-        """Close a passage that is first among its person's open ones."""
-        window, rows = self._window, self._window.rows
-        person, stay = int(rows["person"][row]), np.zeros(1, STAY)
+    def absorb(self, closed: Ints) -> None:
+        """Close passages, in order of entry, that are first among their people's open ones."""
+        rows, stays = self._window.rows, np.zeros(len(closed), STAY)
         for name in STAY.names or ():
-            stay[name] = rows[name][row]
-        del window.open[int(rows["passage"][row])], window.embeddings[row]
-        excluded = window.travel.exclusive[rows["enter"]["camera"][row]]
-        window.busy[row] = np.where(excluded, rows["leave"]["time"][row], -np.inf)
-        rows["final"][row], rows["running"][row], rows["outlier"][row] = True, False, 0
-        history = History(stay, -np.inf)
-        if earlier := window.remembered.pop(person, 0):
-            rows["before"][row] = 0
-            self._unite(row, earlier)
-            history = self._joined(self.histories[person], history)
-        window.remembered[person], self.histories[person] = row, history
+            stays[name] = rows[name][closed]
+        people = rows["person"][closed]
+        for row in closed.tolist():
+            self._close(row)
+        for person in np.unique(people).tolist():
+            new, old = History(stays[people == person], -np.inf), self.histories.get(person)
+            self.histories[person] = self._joined(old or History(stays[:0], -np.inf), new)
+        self._window.project(closed[rows["final"][closed]])
 
     def merge(self, person: int, absorbed: int) -> None:
         """Make two remembered people one, with all their open passages."""
@@ -100,6 +96,18 @@ class PersonGallery:
             history.since += seconds
             for end in "enter", "leave":
                 history.stays[end]["time"] += seconds
+
+    def _close(self, row: int) -> None:
+        window, rows = self._window, self._window.rows
+        person = int(rows["person"][row])
+        del window.open[int(rows["passage"][row])], window.embeddings[row]
+        excluded = window.travel.exclusive[rows["enter"]["camera"][row]]
+        window.busy[row] = np.where(excluded, rows["leave"]["time"][row], -np.inf)
+        rows["final"][row], rows["running"][row], rows["outlier"][row] = True, False, 0
+        if earlier := window.remembered.pop(person, 0):
+            rows["before"][row] = 0
+            self._unite(row, earlier)
+        window.remembered[person] = row
 
     def _unite(self, row: int, other: int) -> None:
         """Let one final row stand for another too, and free that one."""
