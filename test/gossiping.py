@@ -176,7 +176,7 @@ class GossipSite:
     def learn(self, limit=400, tolerance=0.05):
         """The cycles until every peer's model is of all embeddings."""
         for cycles in range(limit):
-            counts = [getattr(peer.newscast.model, "count", 0) for peer in self.peers.values()]
+            counts = [getattr(peer.newscast.model, "embeddings", 0) for peer in self.peers.values()]
             if np.allclose(counts, self.embeddings, rtol=tolerance):
                 return cycles
             self.live(1)

@@ -55,7 +55,7 @@ def site_running(folder, *remappings):
 
 def scoring_count(folder):
     """How many embeddings are behind the model that association scored with when it stopped."""
-    return float(within("site", read_archive(folder / "association.npz"))["count"])
+    return float(within("site", read_archive(folder / "association.npz"))["embeddings"])
 
 
 def test_association_scores_with_the_cameras_model_within_30_seconds(tmp_path):

@@ -86,7 +86,9 @@ def live(tmp_path_factory):
 
 def test_best_effort_and_reliable_cameras_are_tracked_while_others_are_missing(live):
     live.observer.wait(lambda: live.seen_by("front-door") and live.seen_by("Küche"))
-    assert live.seen_by("front-door")[0].id != live.seen_by("Küche")[0].id
+    # Both are sent the same pictures, so they show one person.
+    live.observer.wait(lambda: any("Küche" in p.cameras for p in live.seen_by("front-door")))
+    assert all(len({p.id for p in m.people}) == len(m.people) for m in list(live.people))
 
 
 @pytest.mark.skipif(not buffers_hold_pictures(), reason="net.core.rmem_max is too low")

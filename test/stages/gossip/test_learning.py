@@ -49,7 +49,7 @@ def learned_by(kind, **settings):
 @pytest.mark.parametrize("protocol", ["sharing", "averaging"])
 def test_gossip_learns_what_central_learning_does(protocol):
     gossip, central = learned_by("gossip", protocol=protocol), learned_by("central")
-    for name in ("count", "spread", "within", "correlation", "dimensions", "bias_variance"):
+    for name in ("embeddings", "spread", "within", "correlation", "dimensions", "bias_variance"):
         assert getattr(gossip.site, name) == pytest.approx(getattr(central.site, name), rel=0.05)
     np.testing.assert_allclose(gossip.site.mean, central.site.mean, atol=0.01)
     assert np.linalg.svd(gossip.site.directions[:2] @ central.site.directions[:2].T)[1].min() > 0.98

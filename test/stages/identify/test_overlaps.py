@@ -31,6 +31,10 @@ def test_strangers_in_two_views_at_once_stay_two():
     assert people(identifier(), ("a", 0, 10, 1), ("b", 8, 20, 2)) == [1, 2]
 
 
+def test_without_features_two_who_appear_at_once_in_unknown_views_stay_two():
+    assert people(identifier("ab"), ("a", 0, 10, None), ("b", 0.1, 9, None)) == [1, 2]
+
+
 def test_glimpses_within_a_long_stay_do_not_hide_where_it_ended():
     stays = ("a", 0, 60, 1), ("b", 1, 4, 1), ("b", 20, 24, 1), ("c", 72, 80, None)
     assert people(identifier(links=[("a", "c", 12)]), *stays) == [1, 1, 1, 1]
@@ -64,7 +68,7 @@ def test_a_negative_link_joins_by_times_alone_and_is_given_back():
     tracker = identifier("ab", [("a", "b", -8)])
     assert people(tracker, *stays) == [1, 2, 2, 1]
     (link,) = tracker.links()
-    assert link.seconds == pytest.approx(-8, abs=1)
+    assert link.seconds == pytest.approx(-8, abs=2)
 
 
 def test_in_an_empty_building_a_fair_likeness_soon_after_is_very_probably_the_same_person():

@@ -61,6 +61,9 @@ class GapParameters(NamedTuple):
     resume_most_metres: float = 3.0
     zone_square_metres: float = 20.0  # over which a newcomer may appear
     longest_handover_seconds: float = 60.0  # beyond which its density is negligible; saves time
+    # On the odds of an overlap where a passage has no embedding, so that nothing could refute it,
+    # unless a link states it.
+    featureless_overlap: float = 0.1
     running_seconds: float = 4.0  # for which someone in view is supposed to stay there yet
     alongside_seconds: tuple[float, float] = (2.0, 20.0)  # medians, from one entry to the next
 

@@ -86,7 +86,8 @@ def _passages(window: RevisionWindow, gallery: PersonGallery, person: int) -> Ro
     rows = np.zeros(len(stays), ROW)
     for name in STAY.names or ():
         rows[name] = stays[name]
-    rows["absence"] = window.rows["absence"][final]
+    for name in "absence", "precision":
+        rows[name] = window.rows[name][final]
     return np.concatenate([rows, window.rows[others]], dtype=ROW)
 
 

@@ -19,7 +19,7 @@ class History:
 
 
 class PersonGallery:
-    """Until a person's first model comes, the embedding of their last final passage stands in."""
+    """Until a person's first model comes, the best seen of their final passages stands in."""
 
     def __init__(self, window: RevisionWindow, parameters: IdentifyParameters) -> None:
         self.histories: dict[int, History] = {}  # by person

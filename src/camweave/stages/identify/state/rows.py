@@ -84,6 +84,7 @@ ROUTE = np.dtype(
         ("handover_spread", "f4"),
         ("alongside", "f4"),  # share of those who enter the first that enter the second soon too
         ("birth_rate", "f4"),  # newcomers a second at the destination
+        ("stated", "?"),  # whether the site file says that the views meet or overlap
         ("exclusive", "?"),  # whether nobody can be in both zones' places at once
     ],
     align=True,

@@ -93,6 +93,8 @@ def link_odds(routes: Rows, gaps: GapParameters, early: Any, late: Any) -> float
     if seconds <= 0:
         since = max(late.enter.time - early.enter.time, 0.0)
         density += routes[early.enter.zone, late.enter.zone].alongside * _alongside(gaps, since)
+        if not (route.stated or (early.precision[0] and late.precision[0])):
+            density *= gaps.featureless_overlap
         return float(density / (route.birth_rate * late.birth_factor))
     density += route.stray * _stray(gaps, seconds)
     for order in range(ORDERS):

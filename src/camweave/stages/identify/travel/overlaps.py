@@ -49,6 +49,7 @@ class Overlaps:
         """Fill in this part of the ROUTE table. `popular`: each zone's share of all entries."""
         p, pairs = self._parameters, np.ix_(self._zones.cameras, self._zones.cameras)
         meet, routes["exclusive"] = self._meet[pairs], self.exclusive[pairs]
+        routes["stated"] = meet
         where = popular * ~(self._together | self._apart)[pairs]
         where /= np.maximum(where.sum(1, keepdims=True), 0.5)
         given = p.linked_share * meet * popular / np.maximum(meet @ popular, 1e-9)[:, None]
