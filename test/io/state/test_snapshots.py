@@ -7,7 +7,7 @@ import pytest
 
 from camweave.core.records import PassageState
 from camweave.io.state.snapshots import read_archive, resume, write_snapshot
-from walkers import finals, identifier, passage, play
+from walkers import finals, identifier, models_of, passage, play
 
 make = partial(identifier, "ab", [("a", "b", 5)], revision_seconds=10)
 
@@ -64,6 +64,15 @@ def test_version_1_keeps_its_people_and_all_that_it_had_learned(tmp_path):
         ("site.correlation", "metric.likeness"),
     ):
         assert np.array_equal(new[now], old[then])
+
+
+def test_someone_from_version_1_can_take_in_a_later_id(tmp_path):
+    copy = Path(shutil.copy(Path(__file__).with_name("snapshot_v1.npz"), tmp_path))
+    tracker = resume(copy, "colour", make)
+    tracker.push([passage(4, "a", 1030, 1035, person=4)], 1035)
+    assert finals(tracker.push([], 1050))[4] == 4
+    tracker.set_models(models_of({4: 2}, count=4))
+    assert finals(tracker.push([], 1051)) == {4: 2}
 
 
 def test_what_is_written_has_the_arrays_of_version_2(path):

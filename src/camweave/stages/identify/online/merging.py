@@ -83,6 +83,8 @@ def _passages(window: RevisionWindow, gallery: PersonGallery, person: int) -> Ro
     """A ROW for each of a person's passages, final or open."""
     final, *others = window.chain_of(window.remembered[person])
     stays = gallery.histories[person].stays
+    if not len(stays):  # the first snapshots kept only the last
+        stays = window.rows[[final]]
     rows = np.zeros(len(stays), ROW)
     for name in STAY.names or ():
         rows[name] = stays[name]
