@@ -48,8 +48,8 @@ class AppearanceScorer:
         self.doubts = np.ones(len(cameras), np.float32)
         self._cameras, self._parameters = cameras, parameters
 
-    def take(self, model: SiteModel | None, biases: Mapping[str, Bias]) -> None:
-        self.model = model or self.model
+    def take(self, model: SiteModel, biases: Mapping[str, Bias]) -> None:
+        self.model = model
         for camera, bias in biases.items():
             column = self._cameras[camera]
             self.offsets[column], self.doubts[column] = bias

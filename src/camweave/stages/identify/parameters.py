@@ -145,7 +145,7 @@ class ScoringParameters(NamedTuple):
 class MergeParameters(NamedTuple):
     """Finding that two remembered people are one."""
 
-    gate: float = 4.0  # log odds that they are, against the next best answer
+    gate: float = 4.0  # log odds that they are one rather than two
     appearance_gate: float = 3.0  # log odds by appearance alone, for two to be looked at
     rivals: int = 2  # whom a person is compared with in full
     kept_passages: int = 64  # of a person; someone with more can only take others in

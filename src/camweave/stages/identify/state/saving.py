@@ -50,6 +50,7 @@ def load_models(saved: Arrays, window: RevisionWindow) -> None:
 def save_people(window: RevisionWindow, gallery: PersonGallery) -> Arrays:
     """The remembered people and then the open passages, so that each chain is in order."""
     used = np.array([*window.remembered.values(), *window.open_rows()], np.int64)
+    rows = window.rows[used]
     held = [(n, e) for n, row in enumerate(used) for e in window.embeddings.get(row, ())]
     features = np.array([e.feature for _, e in held], np.float32)
     embeddings: Arrays = {
@@ -66,7 +67,7 @@ def save_people(window: RevisionWindow, gallery: PersonGallery) -> Arrays:
         "stays": np.array([len(history.stays) for history in histories], np.int64),
     }
     return {
-        **under("rows", {name: column(window.rows[used], name) for name in _ROW_COLUMNS}),
+        **under("rows", {name: column(rows, name) for name in _ROW_COLUMNS}),
         **under("appearances", window.appearances.take(used)._asdict()),
         **under("embeddings", embeddings),
         **under("remembered", remembered),

@@ -55,15 +55,14 @@ def expected_counts(
     """
     zones, enter, leave = len(routes), trips["enter"], trips["leave"]
     walked = trips["walks"]["zone"] >= 0
-    walks = trips["walks"][walked]
-    origin, destination = walks["zone"], enter["zone"][walked.nonzero()[0]]
+    walks, trip = trips["walks"][walked], walked.nonzero()[0]
+    origin, destination = walks["zone"], enter["zone"][trip]
     gaps, taken = walks["seconds"].astype(float), routes[origin, destination]
     direct, missed, stray, resumed, handover, alongside = _explain(
         taken, routes["alongside"][walks["entered_zone"], destination], walks, parameters.gaps
     )
     # In a crowd some entry is always near an exit. Only those that the samples agree on count in
     # full, so that an overlap which merely might be there fades.
-    trip = walked.nonzero()[0]
     agreed = np.bincount(trip, handover + alongside)[trip] ** parameters.travel.agreement_power
     handover, alongside = handover * agreed, alongside * agreed
     seconds = np.where(gaps > 0, gaps, 1.0)  # of those who walked unseen
