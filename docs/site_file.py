@@ -6,7 +6,9 @@ from typing import Literal, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from camweave.site.settings.site import Calibration, Camera, Link, SiteSettings
+from camweave.site.settings.calibration import Calibration
+from camweave.site.settings.camera import Camera
+from camweave.site.settings.site import Link, SiteSettings
 
 PAGE = Path(__file__).with_name("site-file.md")
 

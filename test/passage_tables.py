@@ -8,8 +8,9 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from camweave.core.records import Crossing, Embedding, Floats, Passage, PassageState
+from camweave.site.settings.camera import Camera
 from camweave.site.settings.identify import TravelTimes
-from camweave.site.settings.site import Camera, Link, SiteSettings
+from camweave.site.settings.site import Link, SiteSettings
 from camweave.stages.identify.offline.paths import PassageEnds, PathModel, find_paths
 
 # The mean travel times of Wan and Liu's ten cameras (their Table 1), in seconds.

@@ -10,7 +10,7 @@ from camweave.core.errors import InputError
 from camweave.io.inputs.sites import load_site
 from camweave.site.floor import footprint, inside
 from camweave.site.layout import lay_out
-from camweave.site.settings.site import Camera
+from camweave.site.settings.camera import Camera
 from camweave.site.transforms import TransformTree, calibrate_from_ros
 from camweave.site.write import write_site
 from camweave.tools.check.summary import doubts, summarise

@@ -9,7 +9,8 @@ from camweave.core.records import Floats, Size
 from camweave.site.camera_model import CameraModel
 from camweave.site.lens import Fisheye, Lens
 from camweave.site.pose import pose_from_points
-from camweave.site.settings.site import Calibration, Camera
+from camweave.site.settings.calibration import Calibration
+from camweave.site.settings.camera import Camera
 
 _HIGHEST_CAMERA_METRES = 100.0
 # At this scale a person is two pixels wide, even where the floor is nearest.

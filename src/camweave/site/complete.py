@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from camweave.core.records import Size
 from camweave.site.calibration import calibrated_size
-from camweave.site.settings.site import Camera
+from camweave.site.settings.camera import Camera
 from camweave.site.site import Site
 
 

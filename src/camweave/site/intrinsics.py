@@ -13,7 +13,7 @@ from camweave.core.encoding import read_lines
 from camweave.core.errors import InputError
 from camweave.core.records import Floats, Size
 from camweave.site.lens import Fisheye, Lens
-from camweave.site.settings.site import DistortionModel, distortion_model
+from camweave.site.settings.calibration import DistortionModel, distortion_model
 from camweave.site.yaml_file import read_yaml
 
 

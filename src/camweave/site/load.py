@@ -1,8 +1,6 @@
 """From the document of a site file to a checked site."""
 
 import logging
-import os
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path, PurePath
@@ -12,15 +10,10 @@ from camweave.core.errors import InputError
 from camweave.core.text import quoted, suggestion
 from camweave.site.calibration import check_calibration
 from camweave.site.intrinsics import is_rectified, read_camera_info
-from camweave.site.paths import is_live
-from camweave.site.settings.site import (
-    DETECTORS,
-    EMBEDDERS,
-    LENS_KEYS,
-    Calibration,
-    Camera,
-    SiteSettings,
-)
+from camweave.site.paths import absolute, absolute_source
+from camweave.site.settings.calibration import LENS_KEYS, Calibration
+from camweave.site.settings.camera import Camera
+from camweave.site.settings.site import DETECTORS, EMBEDDERS, SiteSettings
 from camweave.site.site import Site
 from camweave.site.validation import match_keys, validate
 from camweave.site.yaml_file import Document, Key
@@ -49,7 +42,7 @@ def site_of_document(
 
 def _camera(document: Document, name: str, camera: Camera) -> Camera:
     folder = document.path.parent
-    update = _absolute_paths(folder, camera) | {"source": _source(folder, camera.source)}
+    update = _absolute_paths(folder, camera) | {"source": absolute_source(folder, camera.source)}
     if calibration := camera.calibration:
         key, size = ("cameras", name, "calibration"), camera.image_size
         if calibration.camera_info:
@@ -82,7 +75,7 @@ def _may_be_fisheye(calibration: Calibration, from_file: bool) -> bool:
 def _with_camera_info(
     document: Document, key: Key, camera: Camera, calibration: Calibration
 ) -> tuple[Calibration, tuple[int, int]]:
-    path = _absolute(document.path.parent, str(calibration.camera_info))
+    path = absolute(document.path.parent, str(calibration.camera_info))
     try:
         intrinsics = read_camera_info(path, is_rectified(camera.topic))
     except InputError as cause:
@@ -104,7 +97,7 @@ def _check_links(document: Document, settings: SiteSettings) -> None:
 
 def _method_or_model(document: Document, key: str, choice: str, models: Mapping[str, str]) -> str:
     if PurePath(choice).suffix or "/" in choice:
-        return str(_absolute(document.path.parent, choice))
+        return str(absolute(document.path.parent, choice))
     try:
         return known_name(key, choice, models)
     except ValueError as cause:
@@ -123,18 +116,5 @@ def known_name(key: str, choice: str, models: Mapping[str, str]) -> str:
     raise ValueError(f"{quoted(choice)} is not {known}{suggestion(choice, names)}")
 
 
-def _source(folder: Path, source: str | int | None) -> str | int | None:
-    if not isinstance(source, str) or is_live(source):
-        return source
-    if re.fullmatch("[0-9]{1,3}", source) and not (folder / source).exists():
-        return int(source)
-    return str(_absolute(folder, source))
-
-
 def _absolute_paths(folder: Path, settings: Camera | SiteSettings) -> dict[str, Any]:
-    return {key: _absolute(folder, str(v)) for key, v in settings if isinstance(v, Path)}
-
-
-def _absolute(folder: Path, path: str) -> Path:
-    """Also takes `~`, and the backslashes of a site file that was written on Windows."""
-    return folder / os.path.expanduser(path.replace("\\", "/"))  # noqa: PTH111 - never raises
+    return {key: absolute(folder, str(v)) for key, v in settings if isinstance(v, Path)}

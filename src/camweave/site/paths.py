@@ -1,5 +1,6 @@
 """Telling what a path or a `source:` is, without opening it."""
 
+import os
 import re
 from pathlib import Path
 
@@ -27,6 +28,19 @@ def is_video(path: Path) -> bool:
 def is_live(source: str | int | None) -> bool:
     """Whether a `source:` is a device or a stream, and so has no end."""
     return isinstance(source, int) or bool(re.match(r"/dev/(video|v4l/)|[\w+]+://", source or ""))
+
+
+def absolute(folder: Path, path: str) -> Path:
+    """Also takes `~`, and the backslashes of a site file that was written on Windows."""
+    return folder / os.path.expanduser(path.replace("\\", "/"))  # noqa: PTH111 - never raises
+
+
+def absolute_source(folder: Path, source: str | int | None) -> str | int | None:
+    if not isinstance(source, str) or is_live(source):
+        return source
+    if re.fullmatch("[0-9]{1,3}", source) and not (folder / source).exists():
+        return int(source)
+    return str(absolute(folder, source))
 
 
 def bag_files_in(folder: Path) -> list[Path]:

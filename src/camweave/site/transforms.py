@@ -8,7 +8,8 @@ from scipy.spatial.transform import Rotation
 from camweave.core.records import Floats
 from camweave.site.calibration import check_calibration
 from camweave.site.intrinsics import from_camera_info, is_rectified
-from camweave.site.settings.site import Calibration, Camera
+from camweave.site.settings.calibration import Calibration
+from camweave.site.settings.camera import Camera
 
 _FLOOR_FRAMES = ("map", "world")
 

@@ -11,7 +11,7 @@ import cv2
 from camweave.core.records import Frame, Image
 from camweave.core.text import hide_passwords
 from camweave.io.inputs.capture import open_capture
-from camweave.site.settings.site import Camera
+from camweave.site.settings.camera import Camera
 
 _log = logging.getLogger(__name__)
 

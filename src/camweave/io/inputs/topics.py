@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Mapping
 
 from camweave.io.inputs.bags.messages import CAMERA_INFO, COMPRESSED_IMAGE, IMAGES, RAW_IMAGE
-from camweave.site.settings.site import Camera
+from camweave.site.settings.camera import Camera
 
 Types = Mapping[str, str]
 """Each topic's message type."""

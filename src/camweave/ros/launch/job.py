@@ -4,7 +4,8 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from camweave.site.settings.site import Camera, SiteSettings
+from camweave.site.settings.camera import Camera
+from camweave.site.settings.site import SiteSettings
 from camweave.site.site import Site
 
 

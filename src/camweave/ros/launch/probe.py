@@ -24,7 +24,7 @@ from camweave.ros.messages.interfaces import message_class
 from camweave.ros.nodes.feeds.inbox import Inbox
 from camweave.ros.nodes.feeds.topics import TopicFeed
 from camweave.site.complete import with_cameras
-from camweave.site.settings.site import Camera
+from camweave.site.settings.camera import Camera
 from camweave.site.site import Site
 from camweave.site.transforms import TransformTree, calibrate_from_ros
 

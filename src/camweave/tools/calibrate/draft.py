@@ -21,7 +21,9 @@ from camweave.site.complete import with_cameras
 from camweave.site.intrinsics import Intrinsics, from_camera_info, is_rectified
 from camweave.site.lens import Lens
 from camweave.site.paths import is_bag, is_video
-from camweave.site.settings.site import LENS_KEYS, Calibration, Camera, SiteSettings
+from camweave.site.settings.calibration import LENS_KEYS, Calibration
+from camweave.site.settings.camera import Camera
+from camweave.site.settings.site import SiteSettings
 from camweave.site.site import Site
 from camweave.site.validation import match_keys
 from camweave.site.write import write_site

@@ -11,7 +11,7 @@ from camweave.site.calibration import camera_model, check_calibration, fit_error
 from camweave.site.camera_model import CameraModel
 from camweave.site.lens import Lens
 from camweave.site.pose import first_poses, pixel_misses, pose_matrix
-from camweave.site.settings.site import Calibration
+from camweave.site.settings.calibration import Calibration
 from camweave.tools.calibrate.solution import USUAL_FOCAL, Solution, centred_matrix
 
 _FOCAL_SPREAD = 0.7  # of the logarithm, about the usual one

@@ -9,7 +9,7 @@ from rosbags.rosbag2 import Writer
 from rosbags.typesys import Stores, get_typestore
 
 from camweave.core.records import Frame
-from camweave.site.settings.site import Calibration
+from camweave.site.settings.calibration import Calibration
 
 _JPEG_QUALITY = 85
 

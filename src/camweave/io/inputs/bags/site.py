@@ -15,7 +15,7 @@ from camweave.io.inputs.bags.messages import DETECTIONS, IMAGES, TRANSFORMS
 from camweave.io.inputs.bags.reader import Bag, deserialize
 from camweave.io.inputs.images import DamagedImage, decode
 from camweave.site.complete import with_cameras, with_sizes
-from camweave.site.settings.site import Camera
+from camweave.site.settings.camera import Camera
 from camweave.site.site import Site
 from camweave.site.transforms import TransformTree, calibrate_from_ros
 
