@@ -65,4 +65,6 @@ def pytest_configure(config):
     empty = os.environ["CAMWEAVE_MODELS"] = tempfile.mkdtemp(prefix="camweave-models-")
     config.add_cleanup(lambda: shutil.rmtree(empty))
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # From Jazzy on, messages check their fields only if asked to; Humble's always do.
+    os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
     isolate()
