@@ -1,5 +1,8 @@
 """ROS messages, bags and videos for tests."""
 
+from fractions import Fraction
+
+import av
 import cv2
 import numpy as np
 from rosbags import rosbag1, rosbag2
@@ -32,6 +35,28 @@ def raw(pixels, encoding="bgr8", time=1.0, **fields):
 
 def compressed(pixels, form="jpeg", time=1.0):
     data = cv2.imencode(".png" if "png" in form else ".jpg", pixels)[1].ravel()
+    return make("sensor_msgs/CompressedImage", header(time), form, data)
+
+
+def encoded(count, codec="libx264", size=(32, 24), **options):
+    """Packets in the order stored. Picture n has the grey level 10 n, and its packet the pts n."""
+    encoder = av.CodecContext.create(codec, "w")
+    encoder.width, encoder.height = size
+    encoder.pix_fmt, encoder.time_base, encoder.options = "yuv420p", Fraction(1, 10), options
+    frames = [av.VideoFrame.from_ndarray(grey(10 * n % 250, size), "bgr24") for n in range(count)]
+    for n, frame in enumerate(frames):
+        frame.pts = n
+    return [packet for frame in (*frames, None) for packet in encoder.encode(frame)]
+
+
+def video_message(kind, data, form="h264", time=1.0):
+    """`kind` is CompressedImage, FFMPEGPacket or CompressedVideo."""
+    data = np.frombuffer(bytes(data), np.uint8)
+    if kind == "FFMPEGPacket":
+        fields = header(time), 32, 24, form, 0, 0, False, data
+        return make("ffmpeg_image_transport_msgs/FFMPEGPacket", *fields)
+    if kind == "CompressedVideo":
+        return make("foxglove_msgs/CompressedVideo", header(time).stamp, "", data, form)
     return make("sensor_msgs/CompressedImage", header(time), form, data)
 
 

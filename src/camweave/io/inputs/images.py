@@ -93,10 +93,8 @@ def _raw(message: Any, encoding: str) -> Image:
 
 def _compressed(data: Any, form: str) -> Image:
     """image_transport's format is `<original encoding>; <codec> compressed <stored encoding>`."""
-    if re.search("h26[45]|hevc|av1|vp[89]|theora|zstd", form):
-        raise InputError(
-            f"{quoted(form)} is not a still picture; republish the topic raw or as JPEG"
-        )
+    if re.search("theora|zstd", form):
+        raise InputError(f"{quoted(form)} is not supported; publish raw, JPEG or H.264 pictures")
     original, marked, stored = form.partition(";")
     family = re.sub("(8|16)$", "", original.strip()) if marked else ""
     flags = cv2.IMREAD_IGNORE_ORIENTATION

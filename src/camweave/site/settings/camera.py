@@ -19,6 +19,9 @@ class Camera(Settings):
     fps: float | None = setting(None, "Overrides the file's rate.", "Hz", ge=0.001, le=1000)
     times: Path | None = setting(None, "A file with one time for each frame.", "s")
     clock_offset: float = setting(0.0, "Added to this camera's times.", "s", ge=-1e10, le=1e10)
+    decoder_threads: int | None = setting(
+        None, "For video. Each one more delays a stream by a frame.", ge=1, le=16
+    )
     crop: tuple[int, int, int, int] | None = setting(
         None, "Left, top, width, height to look at.", "px"
     )

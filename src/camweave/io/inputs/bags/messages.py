@@ -13,7 +13,9 @@ _log = logging.getLogger(__name__)
 
 RAW_IMAGE = "sensor_msgs/msg/Image"
 COMPRESSED_IMAGE = "sensor_msgs/msg/CompressedImage"
-IMAGES = (RAW_IMAGE, COMPRESSED_IMAGE)
+FFMPEG_PACKET = "ffmpeg_image_transport_msgs/msg/FFMPEGPacket"
+COMPRESSED_VIDEO = "foxglove_msgs/msg/CompressedVideo"
+IMAGES = (RAW_IMAGE, COMPRESSED_IMAGE, FFMPEG_PACKET, COMPRESSED_VIDEO)
 CAMERA_INFO = "sensor_msgs/msg/CameraInfo"
 DETECTIONS = "vision_msgs/msg/Detection2DArray"
 TRANSFORMS = "tf2_msgs/msg/TFMessage"
@@ -22,8 +24,13 @@ PERSON_CLASSES = ("person", "pedestrian", "human", "people", "0", "")
 
 
 def stamp_seconds(message: Any) -> float:
-    stamp = message.header.stamp
+    stamp = message.header.stamp if hasattr(message, "header") else message.timestamp
     return float(stamp.sec + stamp.nanosec * 1e-9)
+
+
+def frame_id_of(message: Any) -> str:
+    """A CompressedVideo has the fields of a header, but no header."""
+    return str(getattr(message, "header", message).frame_id)
 
 
 def to_detections(message: Any) -> Detections:

@@ -12,7 +12,14 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
 from camweave.core.errors import InputError
-from camweave.io.inputs.bags.messages import CAMERA_INFO, IMAGES, TRANSFORMS
+from camweave.io.inputs.bags.messages import (
+    CAMERA_INFO,
+    COMPRESSED_IMAGE,
+    COMPRESSED_VIDEO,
+    FFMPEG_PACKET,
+    RAW_IMAGE,
+    TRANSFORMS,
+)
 from camweave.io.inputs.bags.salvage import Message, zstd
 from camweave.io.inputs.bags.storage import ZSTD_MAGIC, BagFile
 from camweave.site.paths import bag_files_in
@@ -20,7 +27,7 @@ from camweave.site.yaml_file import read_yaml
 
 _log = logging.getLogger(__name__)
 
-# Humble's bags hold no definitions, and rosbags knows no vision_msgs.
+# Humble's bags hold no definitions, and rosbags knows none of these.
 _VISION_MSGS = {
     "Point2D": "float64 x\nfloat64 y",
     "Pose2D": "Point2D position\nfloat64 theta",
@@ -34,7 +41,16 @@ _VISION_MSGS = {
     ),
     "Detection2DArray": "std_msgs/Header header\nDetection2D[] detections",
 }
-_SAME_IN_ROS1 = (*IMAGES, CAMERA_INFO, TRANSFORMS)
+_VIDEO_MSGS = {
+    FFMPEG_PACKET: (
+        "std_msgs/Header header\nint32 width\nint32 height\nstring encoding\n"
+        "uint64 pts\nuint8 flags\nbool is_bigendian\nuint8[] data"
+    ),
+    COMPRESSED_VIDEO: (
+        "builtin_interfaces/Time timestamp\nstring frame_id\nuint8[] data\nstring format"
+    ),
+}
+_SAME_IN_ROS1 = (RAW_IMAGE, COMPRESSED_IMAGE, COMPRESSED_VIDEO, CAMERA_INFO, TRANSFORMS)
 _UNREADABLE = (SerdeError, zstd.ZstdError, AssertionError, IndexError, MemoryError)
 
 
@@ -108,6 +124,8 @@ def typestore() -> Typestore:
     types = {}
     for name, definition in _VISION_MSGS.items():
         types.update(get_types_from_msg(definition, f"vision_msgs/msg/{name}"))
+    for name, definition in _VIDEO_MSGS.items():
+        types.update(get_types_from_msg(definition, name))
     store.register(types)
     return store
 

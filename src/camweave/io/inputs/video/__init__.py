@@ -1,0 +1,1 @@
+"""Compressed video, through PyAV: files, streams, devices and topics."""
