@@ -1,14 +1,14 @@
 """The keys of one camera."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import field_validator, model_validator
 
 from camweave.core import limits
 from camweave.site.settings.base import Settings, setting
 from camweave.site.settings.calibration import Calibration
-from camweave.site.settings.zones import Zone
+from camweave.site.settings.zones import Line, Zone
 
 
 class Camera(Settings):
@@ -28,10 +28,15 @@ class Camera(Settings):
     ignore: tuple[Zone, ...] = setting(
         (), "Polygons in the picture. A box that lies mostly within them is nobody.", "px"
     )
+    zones: dict[str, Zone] = setting({}, "Polygons in the picture to count people in.", "px")
+    lines: dict[str, Line] = setting({}, "Pairs of pixels to count crossings between.", "px")
+    anchor: Literal["feet", "centre", "head"] = setting(
+        "feet", "The point of a box that this camera's `zones` and `lines` count."
+    )
     detections: Path | None = setting(None, "Boxes in MOTChallenge rows, as text or `.npy`.")
     detections_topic: str | None = setting(None, "Boxes as `vision_msgs/Detection2DArray`.")
     image_size: tuple[int, int] | None = setting(
-        None, "The size that the calibration is for.", "px"
+        None, "The size that the calibration, `crop`, `ignore`, `zones` and `lines` are for.", "px"
     )
     host: str | None = setting(None, "The machine that runs this camera's nodes.")
     place: str | None = setting(
