@@ -3,12 +3,16 @@
 import re
 import unicodedata
 from collections.abc import Mapping
+from typing import Any
 
 from camweave.io.inputs.bags.messages import CAMERA_INFO, COMPRESSED_IMAGE, IMAGES, RAW_IMAGE
 from camweave.site.settings.camera import Camera
 
 Types = Mapping[str, str]
 """Each topic's message type."""
+
+TRANSPORTS = "/compressed", "/ffmpeg", "/foxglove"
+"""What image_transport's plugins add to a topic's name, in the order that we take them."""
 
 
 def image_topic(name: str, camera: Camera) -> str:
@@ -25,9 +29,9 @@ def find_topic(topic: str, types: Types) -> str | None:
 
 
 def find_images(name: str, camera: Camera, types: Types) -> str | None:
-    """The camera's raw pictures if they are offered, else `<topic>/compressed`."""
+    """The camera's raw pictures if they are offered, else those of another transport."""
     asked = (camera.topic or f"/{name}/image_raw", image_topic(name, camera))
-    found = (find_topic(t.rstrip("/") + end, types) for t in asked for end in ("", "/compressed"))
+    found = (find_topic(t.rstrip("/") + end, types) for t in asked for end in ("", *TRANSPORTS))
     return next((topic for topic in found if topic and types[topic] in IMAGES), None)
 
 
@@ -42,7 +46,18 @@ def find_info(images: str, types: Types) -> str | None:
 
 
 def base_topic(images: str) -> str:
-    return images.removesuffix("/compressed")
+    return next((images.removesuffix(end) for end in TRANSPORTS if images.endswith(end)), images)
+
+
+def colour_warning(topic: str, message: Any) -> str | None:
+    """image_transport compresses as grey whatever is not RGB or BGR, though the camera is not."""
+    form = getattr(message, "format", "").lower()
+    if not re.match(r"(yuv|yuyv|uyvy|nv\d|bayer).*;.*compressed mono", form):
+        return None
+    return (
+        f"{topic} is grey, as image_transport drops the colours of {form.partition(';')[0]}, "
+        "so people are harder to tell apart; have the driver publish rgb8, or use the raw topic"
+    )
 
 
 def missing_topic(topic: str, types: Types, kinds: tuple[str, ...] = IMAGES) -> str:

@@ -4,6 +4,7 @@ import logging
 import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +13,8 @@ from camweave.core.errors import InputError
 from camweave.core.records import Size
 from camweave.io.inputs import topics
 from camweave.io.inputs.bags.messages import DETECTIONS, IMAGES, TRANSFORMS
+from camweave.io.inputs.bags.pictures import picture_sizes
 from camweave.io.inputs.bags.reader import Bag, deserialize
-from camweave.io.inputs.images import DamagedImage, decode
 from camweave.site.complete import with_cameras, with_sizes
 from camweave.site.settings.camera import Camera
 from camweave.site.site import Site
@@ -22,7 +23,12 @@ from camweave.site.transforms import TransformTree, calibrate_from_ros
 _log = logging.getLogger(__name__)
 
 # Of the topics that one camera publishes, the one to track: the earlier the better.
-_PREFERRED = ("image_raw", "image_color", "image", "image_rect_color", "image_rect", "image_mono")
+_PREFERRED = (
+    *("image_raw", "image_color", "image", "image_compressed"),
+    *("image_rect_color", "image_rect", "image_rect_raw", "image_mono"),
+)
+# The namespaces of a depth camera's streams, likewise.
+_STREAMS = ("color", "rgb", "infra", "infra1", "infra2", "ir", "left_ir", "right_ir")
 
 
 @dataclass(frozen=True)
@@ -43,7 +49,7 @@ def site_of_bag(path: Path, make_site: Callable[[dict[str, dict[str, str]]], Sit
     """The site of a bag alone: one camera for each namespace that has pictures."""
     bag = Bag(path)
     types = _types(bag)
-    sizes, refused = _picture_sizes(bag, [t for t, kind in types.items() if kind in IMAGES])
+    sizes, refused = picture_sizes(bag, [t for t, kind in types.items() if kind in IMAGES])
     if not sizes:
         held = refused or {topic: kind for topic, kind in types.items() if kind not in IMAGES}
         listing = ", ".join(f"{topic} ({why})" for topic, why in list(held.items())[:8])
@@ -78,7 +84,7 @@ def find_cameras(site: Site, bag: Bag) -> dict[str, CameraTopics]:
 
 def complete_site(site: Site, bag: Bag, found: dict[str, CameraTopics]) -> Site:
     """The site with the picture sizes and the calibration that the bag can add to it."""
-    sizes, refused = _picture_sizes(bag, {each.images for each in found.values() if each.images})
+    sizes, refused = picture_sizes(bag, {each.images for each in found.values() if each.images})
     infos = _first_messages(bag, {each.info for each in found.values() if each.info})
     known = {}
     for name, each in found.items():
@@ -87,6 +93,9 @@ def complete_site(site: Site, bag: Bag, found: dict[str, CameraTopics]) -> Site:
         if size := sizes.get(each.images or "") or _size_in(infos.get(each.info or "")):
             known[name] = size
     site = with_sizes(site, known)
+    for topic, first in _first_messages(bag, sizes).items():
+        if warning := topics.colour_warning(topic, first):
+            _warn_once(f"{bag.path}: {warning}")
     tree = _static_transforms(bag) if infos else TransformTree()
     calibrated = {
         name: _calibrated(f"{bag.path}: {each.info}", site.settings.cameras[name], info, tree)
@@ -100,8 +109,14 @@ def _calibrated(where: str, camera: Camera, info: Any, tree: TransformTree) -> C
     try:
         return calibrate_from_ros(camera, info, tree)
     except ValueError as cause:
-        _log.warning("%s is not used for calibration: %s", where, cause)
+        _warn_once(f"{where} is not used for calibration: {cause}")
         return camera
+
+
+@cache
+def _warn_once(warning: str) -> None:
+    """A bag with no site file is asked twice: for its site, and when its frames are opened."""
+    _log.warning("%s", warning)
 
 
 def _size_in(info: Any) -> Size | None:
@@ -111,27 +126,6 @@ def _size_in(info: Any) -> Size | None:
 
 def _types(bag: Bag) -> dict[str, str]:
     return {name: topic.type for name, topic in bag.topics.items() if topic.messages}
-
-
-def _picture_sizes(bag: Bag, names: Collection[str]) -> tuple[dict[str, Size], dict[str, str]]:
-    """The size of each topic's first whole picture; and for the other topics, why there is none."""
-    sizes: dict[str, Size] = {}
-    refused = dict.fromkeys(names, "no message can be read")
-    waiting = set(names)
-    for message in bag.messages(names):
-        if message.topic in waiting and (content := deserialize(message)):
-            try:
-                height, width = decode(content).shape[:2]
-                sizes[message.topic] = width, height
-                del refused[message.topic]
-            except InputError as cause:
-                refused[message.topic] = str(cause)
-                if isinstance(cause, DamagedImage):
-                    continue
-            waiting.remove(message.topic)
-            if not waiting:
-                break
-    return sizes, refused
 
 
 def _first_messages(bag: Bag, names: Collection[str]) -> dict[str, Any]:
@@ -156,14 +150,19 @@ def _name_cameras(picture_topics: Collection[str]) -> dict[str, str]:
     """Each camera's topic, by a name made from its namespace.
 
     `image_raw`, `image_rect` and their compressed forms are one camera. Topics such as
-    `/cameras/left` and `/cameras/right`, or `/image_0` and `/image_1`, are one each.
+    `/cameras/left` and `/cameras/right`, or `/image_0` and `/image_1`, are one each. A depth
+    camera's colour and infrared streams are one too.
     """
-    ranked: dict[str, list[tuple[int, str]]] = {}
+    ranked: dict[tuple[str, bool], list[tuple[int, int, str, str]]] = {}
     for topic in sorted(picture_topics):
         base = topics.base_topic(topic)
         namespace, _, leaf = base.rpartition("/")
         usual = leaf in _PREFERRED
         name = re.sub(r"\W+", "_", namespace if usual else base).strip("_") or "camera"
+        name = name[-limits.NAME_CHARACTERS :]
         rank = _PREFERRED.index(leaf) if usual else 0
-        ranked.setdefault(name[-limits.NAME_CHARACTERS :], []).append((rank, topic))
-    return {name: min(options)[1] for name, options in ranked.items()}
+        device, _, stream = namespace.rpartition("/")
+        of_device = usual and stream in _STREAMS
+        options = ranked.setdefault((device.strip("/") if of_device else name, of_device), [])
+        options.append((_STREAMS.index(stream) if of_device else 0, rank, topic, name))
+    return {name: topic for *_, topic, name in map(min, ranked.values())}
