@@ -8,8 +8,8 @@ from click.testing import CliRunner
 
 from camweave.cli.check import command
 from camweave.io.inputs.floor_plan import FloorPlan
+from camweave.site.doubts import doubts
 from camweave.tools.check.pictures import draw_plan, draw_view
-from camweave.tools.check.summary import doubts
 from making import SIZE, looking, site_of
 from recordings import grey, raw, write_bag, write_video
 
@@ -81,7 +81,7 @@ def test_the_floor_plan_lies_under_the_area_with_y_up():
 def test_a_camera_that_looks_away_from_the_area_is_pointed_out():
     cameras = {"a": {"calibration": SOUTH}, "b": {"calibration": NORTH}}
     site = site_of(cameras, area=[(8, 6), (9, 6), (9, 7)])
-    assert list(doubts(site, {})) == ["b: sees none of `area`, so it will report nobody"]
+    assert list(doubts(site)) == ["b: sees none of `area`, so it will report nobody"]
 
 
 def test_ignored_polygons_are_drawn():

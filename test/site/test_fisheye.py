@@ -8,12 +8,13 @@ import yaml
 
 from camweave.core.errors import InputError
 from camweave.io.inputs.sites import load_site
+from camweave.site.doubts import doubts
 from camweave.site.floor import footprint, inside
 from camweave.site.layout import lay_out
 from camweave.site.settings.camera import Camera
 from camweave.site.transforms import TransformTree, calibrate_from_ros
 from camweave.site.write import write_site
-from camweave.tools.check.summary import doubts, summarise
+from camweave.tools.check.summary import summarise
 from making import site_of
 from mounting import BARREL, FISHEYE, PINHOLE, SIZE, mounted, pixels_by_opencv, view_of
 
@@ -93,7 +94,7 @@ def test_every_way_in_gives_the_same_fisheye_and_is_written_back(
     assert is_the_ceiling_camera(site) and not caplog.text
     assert is_the_ceiling_camera(load_site(write_site(site, tmp_path / "out")))
     assert "fisheye at (1.0, 2.0), 3.0 m high" in summarise(site, {})
-    assert not list(doubts(site, {}))
+    assert not list(doubts(site))
 
 
 def test_camera_info_gives_bare_points_their_fisheye(tmp_path):
@@ -138,7 +139,7 @@ def test_a_fisheye_that_cannot_be_is_refused_with_the_cause(tmp_path, keys, cont
 
 
 def test_check_doubts_a_polynomial_that_folds_within_the_picture(tmp_path):
-    (doubt,) = doubts(loaded(tmp_path, CEILING | {"dist": [-1 / 3, 0, 0, 0]}), {})
+    (doubt,) = doubts(loaded(tmp_path, CEILING | {"dist": [-1 / 3, 0, 0, 0]}))
     assert "holds only to 57 degrees" in doubt
 
 

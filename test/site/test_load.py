@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from camweave.core import limits
 from camweave.core.errors import InputError
 from camweave.io.inputs.sites import load_site
-from camweave.site.intrinsics import read_camera_info
+from camweave.site.lens_files import read_camera_info
 from camweave.site.needs import check_files
 from camweave.site.yaml_file import read_yaml
 from making import SIZE, looking

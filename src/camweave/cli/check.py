@@ -14,13 +14,14 @@ from camweave.core.text import file_name
 from camweave.io.inputs.floor_plan import FloorPlan, load_floor_plan
 from camweave.io.inputs.sites import load_site
 from camweave.io.models.choices import load_choice, resolve_detector
+from camweave.site.doubts import review
 from camweave.site.needs import check_files, needs_detector
 from camweave.site.paths import is_bag
 from camweave.site.site import Site
 from camweave.site.write import write_site
 from camweave.tools.check.pictures import draw_plan, draw_view
 from camweave.tools.check.probes import Probe
-from camweave.tools.check.summary import doubts, summarise
+from camweave.tools.check.summary import input_doubts, summarise
 
 _log = logging.getLogger(__name__)
 
@@ -52,12 +53,13 @@ def command(site_path: Path, bag: Path | None, out: Path, host: str | None) -> N
     settings = resolve_detector(site, names, bag is not None).settings
     click.echo(f"\ndetector: {settings.detector if detecting else 'none is needed'}")
     click.echo(f"embedder: {settings.embedder}")
-    for doubt in doubts(site, probes):
+    for doubt in input_doubts(site, probes):
         _log.warning("%s", doubt)
     if _write_pictures(site, probes, plan, out):
         click.echo(f"\nPictures are in {out}")
     if is_bag(site.path):
         click.echo(f"The site file for this bag is {write_site(site, out)}")
+    review(site)  # last, as the pictures show why a zone is refused
 
 
 def _cameras_of(site: Site, host: str | None) -> list[str]:
@@ -72,7 +74,11 @@ def _write_pictures(
 ) -> bool:
     """Return whether there was anything to draw."""
     frames = {name: each.last for name, each in probes.items()}
-    drawn = [name for name, view in site.views.items() if view.model or frames.get(name)]
+    drawn = [
+        name
+        for name, view in site.views.items()
+        if view.model or frames.get(name) or name in site.counting_cameras
+    ]
     for name in drawn:
         _write(out / f"camera-{file_name(name)}.jpg", draw_view(site, name, frames.get(name)))
     if (above := draw_plan(site, plan)) is not None:

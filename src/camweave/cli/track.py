@@ -26,6 +26,7 @@ from camweave.io.results.learning import write_learning
 from camweave.io.results.links import write_links
 from camweave.io.results.tape import FileTape
 from camweave.runtime.pipeline import Pipeline, Step
+from camweave.site.doubts import review
 from camweave.site.paths import is_bag
 from camweave.site.write import write_site
 from camweave.tools.report.finish import finish_run
@@ -57,6 +58,7 @@ def command(
     with stop_on_signal() as stop:
         recording = open_frames(load_site(site_path, options.overrides(flags)), bag, stop)
         site = recording.site
+        doubts = review(site)
         if site.settings.floor_plan:
             load_floor_plan(site.settings.floor_plan)  # the report needs it: fail now, not then
         if video:
@@ -88,7 +90,7 @@ def command(
             _record(journal, pipeline.flush())
         write_links(folder / LINKS, pipeline.identity.identifier.links())
         write_learning(folder / LEARNING, pipeline.learning.history.steps)
-        finish_run(site, folder, health, causal, pipeline.warnings())
+        finish_run(site, folder, health, causal, doubts + pipeline.warnings())
         if video and not stop.is_set():
             write_video(site, out, frames("drawing", as_corrected(recording, out, bag)))
         if masks and not stop.is_set():

@@ -10,9 +10,22 @@ import numpy as np
 
 from camweave.core.clock import TOLERANCE_SECONDS
 from camweave.core.randomness import generator
-from camweave.core.records import CameraTracks, Detections, Estimates, Frame, Hint, Ints, Network
+from camweave.core.records import (
+    CameraTracks,
+    Detections,
+    Estimates,
+    Frame,
+    Hint,
+    Ints,
+    Network,
+    Size,
+)
+from camweave.runtime.stature import StatureCheck
 from camweave.runtime.unmixing import UnmixTracker
 from camweave.site.camera_model import View
+from camweave.site.complete import with_sizes
+from camweave.site.countable import picture_faults
+from camweave.site.doubts import rescaling, size_doubts
 from camweave.site.masking import looked_at
 from camweave.site.site import Site
 from camweave.stages.appearance.choose import Embedder, make_embedder
@@ -49,6 +62,7 @@ class CameraChain:
         self.examined = False
         """Whether the newest frame's boxes were found in it, rather than carried to it."""
         self.tamper = TamperMonitor()
+        self.stature = StatureCheck()
         self._site, self._camera, self._ids, self._causal = site, camera, ids, causal
         self._detector_kind, self._embedder_kind = detector, embedder
         self._make_tracker = make_tracker
@@ -76,6 +90,8 @@ class CameraChain:
             return stages.carry(frame)
         self.counts["frames_examined"] += 1
         estimates = stages.track(frame, found, self._usable(found, self._view))
+        if doubt := self.stature.watch(self._view, estimates.filtered[-1]):
+            log.warning("%s", doubt)
         return Estimates(estimates.filtered, ended + estimates.smoothed)
 
     def hint(self, hint: Hint) -> None:
@@ -88,18 +104,20 @@ class CameraChain:
         return Estimates([], stages.flush() if stages else [])
 
     def _fit_view(self, frame: Frame) -> View:
-        expected = (
-            self._view.size if self._view else self._site.settings.cameras[self._camera].image_size
-        )
-        if expected and expected != frame.size and not self.counts["size_changes"]:
-            log.warning(
-                "%s: pictures are %dx%d, not %dx%d; calibration and crop are rescaled",
-                *(self._camera, *frame.size, *expected),
-            )
-        self.counts["size_changes"] += bool(expected and expected != frame.size)
-        if self._view:
-            return self._view.resized(frame.size)
-        return self._site.view(self._camera, frame.size)
+        view = self._view or self._first_view(frame.size)
+        if view.size != frame.size and not self.counts["size_changes"]:
+            log.warning("%s", rescaling(self._camera, frame.size, view.size))
+        self.counts["size_changes"] += view.size != frame.size
+        return view if view.size == frame.size else view.resized(frame.size)
+
+    def _first_view(self, size: Size) -> View:
+        """Where the site was reviewed before the size was known, the rest of that review."""
+        camera, site = self._camera, with_sizes(self._site, {self._camera: size})
+        if not self._site.settings.cameras[camera].image_size:
+            faults = (fault.sentence for fault in picture_faults(site, camera))
+            for sentence in (*size_doubts(site, camera), *faults):
+                log.warning("%s", sentence)
+        return site.view(camera)
 
     def _start(self, view: View) -> "_CameraStages":
         settings = self._site.settings

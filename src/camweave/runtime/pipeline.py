@@ -134,8 +134,9 @@ class Pipeline:
         }
 
     def warnings(self) -> list[str]:
-        """A sentence for each clock that is off, and for each camera that fusion found amiss."""
-        return list(self._warnings(self._places).values())
+        """A sentence for each clock that is off, and for each camera that was found amiss."""
+        doubts = filter(None, (camera.stature.doubt for camera in self._cameras.values()))
+        return [*doubts, *self._warnings(self._places).values()]
 
     def _start(self) -> None:
         site = self._site

@@ -7,14 +7,20 @@ import numpy as np
 
 from camweave.core.records import Floats, Size
 from camweave.site.camera_model import CameraModel
+from camweave.site.floor import HOPELESS_METRES_PER_PIXEL
 from camweave.site.lens import Fisheye, Lens
 from camweave.site.pose import pose_from_points
 from camweave.site.settings.calibration import Calibration
 from camweave.site.settings.camera import Camera
+from camweave.site.vertical import with_vertical
 
-_HIGHEST_CAMERA_METRES = 100.0
-# At this scale a person is two pixels wide, even where the floor is nearest.
-_COARSEST_METRES_PER_PIXEL = 0.25
+HIGHEST_CAMERA_METRES = 100.0
+# Degrees of latitude are smaller still: points a kilometre apart, a pixel that spans a metre.
+_LEAST_SPREAD_METRES, _FINEST_METRES_PER_PIXEL = 0.02, 2e-5
+_DEGREES = (
+    "the floor must be in metres; if these are degrees of latitude and longitude, convert them "
+    "to metres east and north, such as UTM's"
+)
 # Of the points' spread: how far off a line they must reach, and how badly they may fit.
 _THINNEST_SPREAD = 0.002
 _WORST_FIT = 0.15
@@ -75,7 +81,11 @@ def check_calibration(calibration: Calibration, size: Size | None) -> None:
     with np.errstate(all="ignore"):
         _check_parts(calibration)
         try:
-            model = camera_model(calibration, size or nominal_size(calibration))
+            likely = size or nominal_size(calibration)
+            model = camera_model(calibration, likely)
+            _check_units(model, likely)
+            if calibration.homography:
+                _check_direction(model, likely)
             if calibration.points:
                 _check_fit(model, np.array(calibration.points))
             if model.position is None:
@@ -89,6 +99,12 @@ def check_calibration(calibration: Calibration, size: Size | None) -> None:
 def fit_error(model: CameraModel, points: Floats) -> float:
     """The root mean square, in pixels, by which a model misses (n, 4) `points`."""
     return float(np.sqrt(((model.to_pixels(points[:, 2:]) - points[:, :2]) ** 2).sum(1).mean()))
+
+
+def implied_height(model: CameraModel, size: Size) -> float:
+    """Of the camera, in metres. From a homography it is good to a factor of two or so."""
+    position = with_vertical(model, size).position
+    return np.nan if position is None else float(position[2])
 
 
 def _without_height(homography: Floats) -> Floats:
@@ -128,6 +144,8 @@ def _check_parts(calibration: Calibration) -> None:
             raise ValueError("R is a reflection, not a rotation: one axis is reversed")
     if calibration.points:
         points = np.array(calibration.points)
+        if 0 < (spread := np.ptp(points[:, 2:], axis=0).max()) < _LEAST_SPREAD_METRES:
+            raise ValueError(f"the points are at most {spread:.2g} apart; {_DEGREES}")
         for where, spots in (("picture", points[:, :2]), ("floor", points[:, 2:])):
             if not _spans_plane(spots):
                 raise ValueError(
@@ -162,28 +180,50 @@ def _check_fit(model: CameraModel, points: Floats) -> None:
 
 
 def _check_height(height: float, from_pose: bool) -> None:
-    if abs(height) > _HIGHEST_CAMERA_METRES or not np.isfinite(height):
+    if abs(height) > HIGHEST_CAMERA_METRES or not np.isfinite(height):
         raise ValueError(
             f"the camera is {abs(height):.0f} m from the floor; "
             "the calibration must be in metres, not millimetres or centimetres"
         )
     if height <= 0:
-        hint = "t is not the camera's position: x_cam = R x_map + t" if from_pose else ""
+        hint = "R and t are not the camera's pose or position: x_cam = R x_map + t" * from_pose
         raise ValueError(
             f"the camera is {abs(height):.2f} m under the floor; z must point up, and "
             + (hint or "y must be anticlockwise from x, seen from above")
         )
 
 
+def _check_units(model: CameraModel, size: Size) -> None:
+    steps = model.floor_resolution(_grid(size))
+    steps = steps[np.isfinite(steps)]
+    if len(steps) and 0 < (usual := np.median(steps)) < _FINEST_METRES_PER_PIXEL:
+        raise ValueError(f"one pixel spans {usual:.2g} on the floor; {_DEGREES}")
+
+
+def _check_direction(model: CameraModel, size: Size) -> None:
+    """Read the wrong way, a homography is still some camera's, but one that is far up."""
+    inverse = _facing_floor(_without_height(model.projection[:, [0, 1, 3]]), size)
+    height, otherwise = implied_height(model, size), implied_height(inverse, size)
+    if height > HIGHEST_CAMERA_METRES > 2 * otherwise:
+        raise ValueError(
+            "the homography must go from pixels to the floor, and this one seems to go from the "
+            f"floor to pixels: it puts the camera {height:.0f} m up, and its inverse "
+            f"{otherwise:.1f} m. Give the inverse"
+        )
+
+
+def _grid(size: Size) -> Floats:
+    across, down = np.linspace(0, size[0], 5), np.linspace(0, size[1], 9)
+    return np.stack(np.meshgrid(across, down), -1).reshape(-1, 2)
+
+
 def _check_scale(model: CameraModel, size: Size | None) -> None:
     """With the size unknown, a picture as large as is common gets the benefit of the doubt."""
-    width, height = size or (1920, 1920)
-    grid = np.meshgrid(np.linspace(0, width, 5), np.linspace(0, height, 9))
-    pixels = np.stack(grid, -1).reshape(-1, 2)
+    pixels = _grid(size or (1920, 1920))
     sides = [model] if size else [model, CameraModel(-model.projection)]
     steps = np.array([side.floor_resolution(pixels) for side in sides])
     finest = np.nan_to_num(steps, nan=np.inf).min()
-    if finest > _COARSEST_METRES_PER_PIXEL:
+    if finest > HOPELESS_METRES_PER_PIXEL:
         raise ValueError(
             f"one pixel spans {finest:.3g} m of floor or more; the calibration must be in metres, "
             "not millimetres or centimetres, and go from pixels to the floor"

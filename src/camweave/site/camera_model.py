@@ -1,6 +1,7 @@
 """The map between a camera's pixels and the floor."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -80,6 +81,8 @@ class View:
     model: CameraModel | None = None
     crop: tuple[int, int, int, int] | None = None
     ignore: tuple[Floats, ...] = ()  # polygons, each (n, 2) pixels
+    zones: Mapping[str, Floats] = field(default_factory=dict)  # the same, by name
+    lines: Mapping[str, Floats] = field(default_factory=dict)  # each (2, 2) pixels
 
     @property
     def region(self) -> tuple[int, int, int, int]:
@@ -95,4 +98,9 @@ class View:
             left, top, width, height = np.multiply(self.crop, (across, down) * 2).round()
             crop = int(left), int(top), int(width), int(height)
         ignore = tuple(polygon * (across, down) for polygon in self.ignore)
-        return View(self.name, size, self.model and self.model.scaled(across, down), crop, ignore)
+        zones, lines = (
+            {name: pixels * (across, down) for name, pixels in named.items()}
+            for named in (self.zones, self.lines)
+        )
+        model = self.model and self.model.scaled(across, down)
+        return View(self.name, size, model, crop, ignore, zones, lines)

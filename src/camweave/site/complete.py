@@ -21,4 +21,9 @@ def with_sizes(site: Site, sizes: Mapping[str, Size]) -> Site:
         for name, camera in site.settings.cameras.items()
         if name in sizes
     }
-    return with_cameras(site, sized)
+    unstated = {name: sizes[name] for name in sized if not site.settings.cameras[name].image_size}
+    return replace(
+        with_cameras(site, sized),
+        seen_sizes={**site.seen_sizes, **sizes},
+        unstated_sizes={**site.unstated_sizes, **unstated},
+    )

@@ -1,5 +1,6 @@
 """Where things are drawn: calibrated cameras where they are, the others on schematic tiles."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import cv2
@@ -47,10 +48,35 @@ def lay_out(site: Site) -> dict[str, Station]:
 
 
 def on_tile(station: Station, pixel: Floats, size: Size) -> Floats:
-    """The point of a tile that stands for a pixel; the picture's top is the far side."""
+    """The points of a tile that stand for (..., 2) pixels; the picture's top is the far side."""
     share = np.clip(pixel / size, 0, 1)
-    point: Floats = station.outline[0] + _TILE * (share[0], 1 - share[1])
+    point: Floats = station.outline[0] + _TILE * (share * (1, -1) + (0, 1))
     return point
+
+
+def counting_shapes(
+    site: Site, stations: Mapping[str, Station], cropped: bool = False
+) -> Iterator[tuple[str, str, Floats]]:
+    """Each zone's and line's kind, name and (m, 2) points in the drawing.
+
+    A camera's own lie on its tile, which with `cropped` stands for its crop; or, if it is
+    calibrated and counts feet, on the floor. Others, and those of unknown scale, are left out.
+    """
+    for kind, named in (("zone", site.settings.zones), ("line", site.settings.lines)):
+        yield from ((kind, name, np.array(points)) for name, points in named.items())
+    for camera in site.counting_cameras:
+        view, entry = site.views[camera], site.settings.cameras[camera]
+        left, top, width, height = view.region if cropped else (0, 0, *view.size)
+        for kind, drawn in (("zone", view.zones), ("line", view.lines)):
+            for name, pixels in drawn.items():
+                if stations[camera].schematic:
+                    if entry.image_size:
+                        within = pixels - (left, top)
+                        yield kind, name, on_tile(stations[camera], within, (width, height))
+                elif view.model and entry.anchor == "feet":
+                    points = view.model.to_floor(pixels)
+                    if np.isfinite(points).all():
+                        yield kind, name, points
 
 
 def _clipped(outline: Floats, area: "Floats | None") -> Floats:

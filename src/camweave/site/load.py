@@ -9,11 +9,12 @@ from typing import Any
 from camweave.core.errors import InputError
 from camweave.core.text import quoted, suggestion
 from camweave.site.calibration import check_calibration
-from camweave.site.intrinsics import is_rectified, read_camera_info
+from camweave.site.intrinsics import is_rectified
+from camweave.site.lens_files import read_camera_info
 from camweave.site.paths import absolute, absolute_source
 from camweave.site.settings.calibration import LENS_KEYS, Calibration
 from camweave.site.settings.camera import Camera
-from camweave.site.settings.site import DETECTORS, EMBEDDERS, SiteSettings
+from camweave.site.settings.site import DETECTORS, EMBEDDERS, SiteSettings, check_name
 from camweave.site.site import Site
 from camweave.site.validation import match_keys, validate
 from camweave.site.yaml_file import Document, Key
@@ -32,6 +33,7 @@ def site_of_document(
     content = match_keys(document, document.content, SiteSettings) | dict(overrides or {})
     settings = validate(document, SiteSettings, content)
     _check_links(document, settings)
+    _check_shape_names(document, settings)
     folder = document.path.parent
     cameras = {name: _camera(document, name, entry) for name, entry in settings.cameras.items()}
     update = _absolute_paths(folder, settings) | {"cameras": cameras}
@@ -74,10 +76,10 @@ def _may_be_fisheye(calibration: Calibration, from_file: bool) -> bool:
 
 def _with_camera_info(
     document: Document, key: Key, camera: Camera, calibration: Calibration
-) -> tuple[Calibration, tuple[int, int]]:
+) -> tuple[Calibration, tuple[int, int] | None]:
     path = absolute(document.path.parent, str(calibration.camera_info))
     try:
-        intrinsics = read_camera_info(path, is_rectified(camera.topic))
+        intrinsics = read_camera_info(path, camera.topic)
     except InputError as cause:
         raise document.error((*key, "camera_info"), str(cause)) from None
     if calibration.distortion_model and not is_rectified(camera.topic):
@@ -93,6 +95,22 @@ def _check_links(document: Document, settings: SiteSettings) -> None:
             if name not in settings.cameras:
                 cause = f"there is no camera {quoted(name)}{suggestion(name, settings.cameras)}"
                 raise document.error(("links", number, "between"), cause)
+
+
+def _check_shape_names(document: Document, settings: SiteSettings) -> None:
+    """The results tell zones apart, and lines, by their names alone."""
+    for kind in ("zones", "lines"):
+        owners = dict.fromkeys(getattr(settings, kind), kind)
+        for camera, entry in settings.cameras.items():
+            for name in getattr(entry, kind):
+                key = "cameras", camera, kind, name
+                try:
+                    check_name(name)
+                except ValueError as cause:
+                    raise document.error(key[:-1], str(cause)) from None
+                if name in owners:
+                    raise document.error(key, f"{owners[name]} has that name too; rename one")
+                owners[name] = f"cameras.{camera}.{kind}"
 
 
 def _method_or_model(document: Document, key: str, choice: str, models: Mapping[str, str]) -> str:

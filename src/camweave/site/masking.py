@@ -8,6 +8,15 @@ from camweave.site.floor import inside
 
 _IGNORED_SHARE = 0.7  # less may be someone who walks past the thing that is ignored
 _SAMPLES = (np.indices((6, 6)).reshape(2, -1).T + 0.5) / 6
+# Of the picture. A box that the border cuts ends about there, and so does a click on the border.
+_BORDER = 0.02
+
+
+def counting_bounds(view: View) -> Floats:
+    """The (2, 2) top left and bottom right pixel within which zones and lines count people."""
+    left, top, width, height = view.region
+    bounds: Floats = (left, top) + np.array([[_BORDER], [1 - _BORDER]]) * (width, height)
+    return bounds
 
 
 def looked_at(view: View, boxes: Floats) -> Bools:

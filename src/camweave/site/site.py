@@ -1,6 +1,7 @@
 """A site: its settings, and what follows from them."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
@@ -19,6 +20,10 @@ class Site:
 
     path: Path
     settings: SiteSettings
+    seen_sizes: Mapping[str, Size] = field(default_factory=dict)
+    """Of the pictures that came from each camera."""
+    unstated_sizes: Mapping[str, Size] = field(default_factory=dict)
+    """The same, of the cameras whose `image_size` is not from the site file."""
 
     def view(self, camera: str, size: Size | None = None) -> View:
         """A camera's view for pictures of `size`, rescaled if it was calibrated at another."""
@@ -26,7 +31,9 @@ class Site:
         guess = entry.image_size or nominal_size(entry.calibration)
         calibrated_at = calibrated_size(entry, size) if size else guess
         model = camera_model(entry.calibration, calibrated_at) if entry.calibration else None
-        view = View(camera, calibrated_at, model, entry.crop, tuple(map(np.array, entry.ignore)))
+        ignore = tuple(map(np.array, entry.ignore))
+        zones, lines = ({n: np.array(p) for n, p in s.items()} for s in (entry.zones, entry.lines))
+        view = View(camera, calibrated_at, model, entry.crop, ignore, zones, lines)
         return view.resized(size) if size and size != calibrated_at else view
 
     @cached_property
@@ -43,6 +50,20 @@ class Site:
     @cached_property
     def place_of(self) -> dict[str, str]:
         return {camera: place for place, cameras in self.places.items() for camera in cameras}
+
+    @cached_property
+    def counting_cameras(self) -> list[str]:
+        """Those with zones or lines in their picture."""
+        return [name for name, entry in self.settings.cameras.items() if entry.zones or entry.lines]
+
+    @cached_property
+    def zone_names(self) -> list[str]:
+        """Of those on the floor, then of each camera's."""
+        return [*self.settings.zones, *(n for c in self.settings.cameras.values() for n in c.zones)]
+
+    @cached_property
+    def line_names(self) -> list[str]:
+        return [*self.settings.lines, *(n for c in self.settings.cameras.values() for n in c.lines)]
 
     @cached_property
     def area(self) -> "Floats | None":

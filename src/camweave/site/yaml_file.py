@@ -40,7 +40,11 @@ class Document:
 
 def read_yaml(path: Path) -> Document:
     """A file's mappings, lists, strings and Nones."""
-    builder = _Builder(path, yaml.parse(_read_text(path), _LOADER))
+    return parse_yaml(path, read_text(path))
+
+
+def parse_yaml(path: Path, text: str) -> Document:
+    builder = _Builder(path, yaml.parse(_without_tabs(path, text), _LOADER))
     try:
         return Document(path, builder.document(), builder.lines)
     except yaml.MarkedYAMLError as error:
@@ -53,9 +57,9 @@ def read_yaml(path: Path) -> Document:
         raise InputError(f"{path}: not valid YAML: it holds control characters") from None
 
 
-def _read_text(path: Path) -> str:
+def read_text(path: Path) -> str:
+    """Within the limit on size."""
     lines, size = [], 0
-    indented: dict[str, int] = {}
     for number, line in enumerate(read_lines(path), 1):
         if (size := size + len(line) + 1) > limits.YAML_BYTES:
             raise InputError(f"{path}: is over the limit of {limits.YAML_BYTES:,} bytes")
@@ -63,14 +67,19 @@ def _read_text(path: Path) -> str:
             line = re.split(r"(?:^|\s)#", line)[0]  # harmless in a comment
             if undecoded(line):
                 raise InputError(f"{path}: line {number}: {NOT_UTF8}")
-        line = line.replace("\u00a0", " ")  # comes with text pasted from a web page
+        lines.append(line.replace("\u00a0", " "))  # comes with text pasted from a web page
+    return "\n".join(lines)
+
+
+def _without_tabs(path: Path, text: str) -> str:
+    indented: dict[str, int] = {}
+    for number, line in enumerate(text.split("\n"), 1):
         if line[:1].isspace() and line.strip()[:1] not in ("", "#"):
             indented.setdefault(line[0], number)
-        lines.append(line.replace("\t", "  "))
     if indented.keys() >= {" ", "\t"}:
         tab, spaces = indented["\t"], indented[" "]
         raise InputError(f"{path}: line {tab}: is indented by a tab, but line {spaces} by spaces")
-    return "\n".join(lines)
+    return text.replace("\t", "  ")
 
 
 class _Builder:

@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Any, Literal
 
+import cv2
+import numpy as np
 from pydantic import ValidationInfo, field_validator, model_validator
 
 from camweave.core.text import quoted
@@ -55,14 +57,18 @@ class Calibration(Settings):
     distortion_model: DistortionModel | None = setting(
         None, "`equidistant` is a fisheye, whose `dist` is k1 to k4. Default: a pinhole."
     )
-    R: tuple[Row3, Row3, Row3] | None = setting(None, "Rotation: x_cam = R x_map + t.")
+    R: tuple[Row3, Row3, Row3] | None = setting(
+        None, "Rotation matrix or vector: x_cam = R x_map + t."
+    )
     t: Row3 | None = setting(None, "Translation: x_cam = R x_map + t.", "m")
     projection: tuple[Row4, Row4, Row4] | None = setting(None, "From the map to pixels.")
     homography: tuple[Row3, Row3, Row3] | None = setting(None, "From pixels to the floor.")
     points: tuple[Row4, ...] | None = setting(
         None, "Four or more of `[u, v, x, y]`.", "px, m", min_length=4
     )
-    camera_info: Path | None = setting(None, "A ROS calibration file, in place of `K` and `dist`.")
+    camera_info: Path | None = setting(
+        None, "A [file](calibration.md#lens-files) of ROS, OpenCV or Kalibr, for `K` and `dist`."
+    )
 
     @field_validator(*_MATRIX_COLUMNS, mode="before")
     @classmethod
@@ -72,6 +78,22 @@ class Calibration(Settings):
         if isinstance(value, list) and len(value) == 3 * columns:
             return [value[row * columns : (row + 1) * columns] for row in range(3)]
         return value
+
+    @field_validator("R", mode="before")
+    @classmethod
+    def _from_vector(cls, value: Any) -> Any:
+        """Also take a rotation vector, as `cv2.solvePnP` returns it."""
+        try:
+            vector = np.array(value, float).ravel()
+        except (ValueError, TypeError):
+            return value
+        if len(vector) == 4:
+            raise ValueError("has 4 numbers; give a matrix or a rotation vector, not a quaternion")
+        if len(vector) != 3 or not np.isfinite(vector).all():
+            return value
+        if np.abs(vector).max() > 2 * np.pi:
+            raise ValueError("3 numbers are a rotation vector in radians, not angles in degrees")
+        return cv2.Rodrigues(vector)[0].tolist()
 
     @field_validator("t", "dist", mode="before")
     @classmethod

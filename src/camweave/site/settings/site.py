@@ -23,6 +23,13 @@ DETECTORS = ("auto", "foreground", "hog")
 EMBEDDERS = ("colour", "bands")
 
 
+def check_name(name: str) -> None:
+    if not (name.strip() and name.isprintable() and len(name) <= limits.NAME_CHARACTERS):
+        raise ValueError(
+            f"{name[:40]!r}: a name is 1 to {limits.NAME_CHARACTERS} printable characters"
+        )
+
+
 class Link(Settings):
     """One entry under `links:`: a way between two views, in both directions."""
 
@@ -74,8 +81,5 @@ class SiteSettings(Settings):
     @classmethod
     def _plain_names(cls, named: dict[str, Any]) -> dict[str, Any]:
         for name in named:
-            if not (name.strip() and name.isprintable() and len(name) <= limits.NAME_CHARACTERS):
-                raise ValueError(
-                    f"{name[:40]!r}: a name is 1 to {limits.NAME_CHARACTERS} printable characters"
-                )
+            check_name(name)
         return named

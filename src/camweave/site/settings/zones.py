@@ -7,12 +7,12 @@ from pydantic import AfterValidator
 Point = tuple[float, float]
 
 
-def _encloses_floor(corners: tuple[Point, ...]) -> tuple[Point, ...]:
+def _has_area(corners: tuple[Point, ...]) -> tuple[Point, ...]:
     if len(corners) < 3:
         raise ValueError("a polygon needs three or more corners")
     sides = [(x - corners[0][0], y - corners[0][1]) for x, y in corners]
     if not any(abs(ax * by - ay * bx) > 1e-9 for ax, ay in sides for bx, by in sides):
-        raise ValueError("the corners lie on one line, so the polygon holds no floor")
+        raise ValueError("the corners lie on one line, so the polygon holds nothing")
     return corners
 
 
@@ -22,5 +22,5 @@ def _has_length(ends: tuple[Point, Point]) -> tuple[Point, Point]:
     return ends
 
 
-Zone = Annotated[tuple[Point, ...], AfterValidator(_encloses_floor)]
+Zone = Annotated[tuple[Point, ...], AfterValidator(_has_area)]
 Line = Annotated[tuple[Point, Point], AfterValidator(_has_length)]

@@ -10,7 +10,7 @@ import numpy as np
 from camweave.core.records import Floats, Ints
 from camweave.site.settings.zones import Point
 from camweave.stages.zones.parameters import DEFAULTS, ZoneParameters
-from camweave.stages.zones.shapes import between_ends, line_sides, zone_sides
+from camweave.stages.zones.shapes import UNBOUNDED, between_ends, line_sides, zone_sides
 
 
 class ZoneEvent(NamedTuple):
@@ -71,34 +71,47 @@ class _Visitor:
     sides: list[int]  # of each zone, then of each line
     entered: dict[str, float] = field(default_factory=dict)
     crossing: dict[str, int] = field(default_factory=dict)  # net steps through a line, leftwards
+    cleared: dict[str, int] = field(default_factory=dict)  # the side on which they were last clear
 
 
 class ZoneCounter:
-    """Takes floor positions and tells what happened. `counts` holds the sums."""
+    """Takes positions in a plane and tells what happened. `counts` holds the sums.
+
+    A position outside the (2, 2) lowest and highest `bounds` counts as on them.
+    """
 
     def __init__(
         self,
         zones: Mapping[str, Sequence[Point]],
         lines: Mapping[str, Sequence[Point]],
         parameters: ZoneParameters = DEFAULTS,
+        bounds: Floats = UNBOUNDED,
     ) -> None:
-        self._zones, self._lines, self._p = zones, lines, parameters
+        self._zones, self._lines, self._p, self._bounds = zones, lines, parameters, bounds
         self.counts = Counts(list(zones), list(lines))
         self._visitors: dict[int, _Visitor] = {}  # by track
         self._now, self._next_loss = -math.inf, math.inf
 
     def push(
-        self, time: "float | Floats", tracks: Ints, people: Ints, positions: Floats
+        self,
+        time: "float | Floats",
+        tracks: Ints,
+        people: Ints,
+        positions: Floats,
+        margins: "Floats | None" = None,
     ) -> list[ZoneEvent]:
-        """Take (n,) floor tracks, their (n,) people and (n, 2) positions; NaN ones are skipped.
+        """Take (n,) tracks, their (n,) people and (n, 2) positions; NaN ones are skipped.
 
-        `time` is one for all, or (n,) in rising order. An empty push lets time pass.
+        `time` is one for all, or (n,) in rising order. An empty push lets time pass. Positions that
+        are not in metres need (n,) `margins` in their own unit.
         """
         times = np.broadcast_to(time, len(tracks))
         placed = np.isfinite(positions).all(1)
-        points, margin = positions[placed], self._p.margin_metres
-        sides = [zone_sides(corners, points, margin) for corners in self._zones.values()]
-        sides += [line_sides(ends, points, margin) for ends in self._lines.values()]
+        points = np.clip(positions[placed], self._bounds[0], self._bounds[1])
+        margins = np.full(len(tracks), self._p.margin_metres) if margins is None else margins
+        given = points, margins[placed], self._bounds
+        sides = [zone_sides(corners, *given) for corners in self._zones.values()]
+        sides += [line_sides(ends, *given) for ends in self._lines.values()]
         by_point = np.reshape(sides, (len(sides), len(points))).T
         columns = times[placed], tracks[placed], people[placed], points, by_point
         events = self._advance(float(time)) if np.ndim(time) == 0 else []
@@ -128,7 +141,7 @@ class ZoneCounter:
         self._visitors = {t: v for t, v in self._visitors.items() if v.seen >= unseen_since}
         oldest = min((visitor.seen for visitor in self._visitors.values()), default=math.inf)
         self._next_loss = oldest + self._p.lost_seconds
-        return [_exit(each, zone, each.seen) for each in lost for zone in list(each.entered)]
+        return [event for visitor in lost for event in _vanish(visitor)]
 
     def _measure(
         self, time: float, track: int, person: int, position: list[float], sides: list[int]
@@ -167,8 +180,23 @@ class ZoneCounter:
             before, side = visitor.sides[column], sides[column]
             if before * side < 0 and between_ends(ends, visitor.position, position):
                 visitor.crossing[line] = visitor.crossing.get(line, 0) + (1 if side > 0 else -1)
-            if abs(side) == 2 and visitor.crossing.pop(line, 0) * side > 0:
-                yield ZoneEvent(time, "to_left" if side > 0 else "to_right", line, visitor.person)
+            if abs(side) == 2:
+                visitor.cleared[line] = side
+                if visitor.crossing.pop(line, 0) * side > 0:
+                    yield _crossed(visitor, line, time, side)
+
+
+def _vanish(visitor: _Visitor) -> Iterator[ZoneEvent]:
+    """Whoever goes out through a door is last seen just past its line, within the margin."""
+    for zone in list(visitor.entered):
+        yield _exit(visitor, zone, visitor.seen)
+    for line, steps in visitor.crossing.items():
+        if steps * visitor.cleared.get(line, 0) < 0:
+            yield _crossed(visitor, line, visitor.seen, steps)
+
+
+def _crossed(visitor: _Visitor, line: str, time: float, side: int) -> ZoneEvent:
+    return ZoneEvent(time, "to_left" if side > 0 else "to_right", line, visitor.person)
 
 
 def _exit(visitor: _Visitor, zone: str, time: float) -> ZoneEvent:

@@ -10,7 +10,7 @@ from camweave.io.inputs.floor_plan import FloorPlan
 from camweave.site.camera_model import CameraModel
 from camweave.site.floor import footprint, inside
 from camweave.site.site import Site
-from camweave.tools.report.draw import Colour, draw_caption, person_colour
+from camweave.tools.report.draw import Colour, draw_caption, draw_shapes, person_colour
 
 Projection = Callable[[Floats], Floats]
 """From (n, 2) floor points to pixels; NaN where there are none."""
@@ -36,7 +36,7 @@ def draw_view(site: Site, camera: str, frame: Frame | None) -> Image:
     if view.model and len(outline := footprint(site.view(camera, size))):
         shown = outline if site.area is None else site.area
         step = _draw_grid(image, view.model.to_pixels, shown, _GRID)
-        _draw_shapes(image, view.model.to_pixels, site, step)
+        _draw_floor_shapes(image, view.model.to_pixels, site, step)
         caption += f": grid {step:g} m, x red, y green"
         if view.model.knows_height:
             _draw_poles(image, view.model, shown, step)
@@ -51,6 +51,10 @@ def draw_view(site: Site, camera: str, frame: Frame | None) -> Image:
         _draw_line(image, _corners(*view.region), _WHITE, 2)
     for polygon in view.ignore:
         _draw_line(image, _closed(polygon), _WHITE, 2)
+    draw_shapes(image, view)
+    if view.zones or view.lines:
+        caption += f"; counts the {site.settings.cameras[camera].anchor}"
+        caption += ", arrows point to_left" * bool(view.lines)
     draw_caption(image, caption)
     return image
 
@@ -80,7 +84,7 @@ def draw_plan(site: Site, plan: FloorPlan | None) -> "Image | None":
         tinted = cv2.fillPoly(image.copy(), [_whole(project(outline))], colours[name])
         cv2.addWeighted(tinted, 0.12, image, 0.88, 0, image)
         _draw_line(image, project(_closed(outline)), colours[name], 2)
-    _draw_shapes(image, project, site, step)
+    _draw_floor_shapes(image, project, site, step)
     for name, outline in outlines.items():
         x, y = _whole(project(spots.get(name, outline.mean(0)))).tolist()
         if name in spots:
@@ -116,7 +120,7 @@ def _draw_grid(image: Image, project: Projection, cover: Floats, colour: Colour)
     return float(step)
 
 
-def _draw_shapes(image: Image, project: Projection, site: Site, step: float) -> None:
+def _draw_floor_shapes(image: Image, project: Projection, site: Site, step: float) -> None:
     shapes = [(_closed(np.array(zone)), _ZONE) for zone in site.settings.zones.values()]
     shapes += [(np.array(line), _ZONE) for line in site.settings.lines.values()]
     if site.area is not None:

@@ -1,20 +1,14 @@
-"""A site in words: its cameras, places and links, and what looks wrong."""
+"""A site in words: its cameras, places, links, zones and lines."""
 
 from collections.abc import Iterator, Mapping
 
-import cv2
 import numpy as np
 
-from camweave.core.records import Floats
 from camweave.site.calibration import fit_error
-from camweave.site.floor import footprint
+from camweave.site.doubts import rescaling
 from camweave.site.lens import Fisheye
 from camweave.site.site import Site
 from camweave.tools.check.probes import Probe
-
-# Of the picture's height. A careful click is a tenth of this.
-_DOUBTFUL_FIT = 0.02
-_DOUBTFUL_REACH = np.radians(80)
 
 
 def summarise(site: Site, probes: Mapping[str, Probe]) -> str:
@@ -32,47 +26,28 @@ def summarise(site: Site, probes: Mapping[str, Probe]) -> str:
         lines.append(f"  {' - '.join(link.between)}: {link.seconds:g} s{spread}")
     if not site.settings.links:
         lines.append("  none given; they are learned")
+    if counted := list(_counted(site)):
+        lines += ["", "counts", *counted]
     return "\n".join(lines)
 
 
-def doubts(site: Site, probes: Mapping[str, Probe]) -> Iterator[str]:
-    """What is valid, but is probably not what the user wants."""
-    for name, camera in site.settings.cameras.items():
-        view, probe = site.views[name], probes.get(name)
-        if probe and not probe.last:
+def input_doubts(site: Site, probes: Mapping[str, Probe]) -> Iterator[str]:
+    """What `track` and `up` say only once frames come, or fail to."""
+    for name, probe in probes.items():
+        if not probe.last:
             yield f"{name}: no frames came from {probe.input}"
-        if probe and probe.last and probe.last.size != view.size:
-            yield f"{name}: the calibration is for {_size(view.size)}, and will be rescaled"
-        if min(view.region[2:]) <= 0 and camera.image_size:
-            yield f"{name}: the crop lies outside the picture"
-        if not (camera.calibration and view.model):
-            continue
-        outline = footprint(view)
-        if not len(outline):
-            yield f"{name}: by its calibration it sees no floor near enough to follow people on"
-        elif site.area is not None and not _meet(outline, site.area):
-            yield f"{name}: sees none of `area`, so it will report nobody"
-        if isinstance(view.model.lens, Fisheye) and _folds(view.model.lens, view.region):
-            yield (
-                f"{name}: its `dist` holds only to {np.degrees(view.model.lens.reach):.0f} degrees "
-                "from the axis; people further out get no position"
-            )
-        points = np.array(camera.calibration.points or [])
-        if len(points) and fit_error(view.model, points) > _DOUBTFUL_FIT * view.size[1]:
-            yield f"{name}: its points disagree; look for a wrong one in its picture"
+        elif probe.last.size != site.views[name].size:
+            yield rescaling(name, probe.last.size, site.views[name].size)
 
 
-def _folds(lens: Fisheye, region: tuple[int, int, int, int]) -> bool:
-    """Whether the polynomial turns back within the picture, and short of a half sphere."""
-    left, top, width, height = region
-    middles = (left, top) + np.array([[0, 0.5], [1, 0.5], [0.5, 0], [0.5, 1]]) * (width, height)
-    return lens.reach < _DOUBTFUL_REACH and bool(np.isnan(lens.rays(middles)).any())
-
-
-def _meet(outline: Floats, area: Floats) -> bool:
-    """Whether a convex outline shares floor with the hull of `area`."""
-    near = [(shape - area[0]).astype(np.float32) for shape in (outline, area)]
-    return bool(cv2.intersectConvexConvex(near[0], cv2.convexHull(near[1]))[0] > 0)
+def _counted(site: Site) -> Iterator[str]:
+    owners = {"on the floor": (site.settings.zones, site.settings.lines)} | {
+        f"in the picture of {name}, by the {entry.anchor}": (entry.zones, entry.lines)
+        for name, entry in site.settings.cameras.items()
+    }
+    for where, (zones, lines) in owners.items():
+        yield from (f"  zone {name}: {where}" for name in zones)
+        yield from (f"  line {name}: {where}" for name in lines)
 
 
 def _input_cells(probe: Probe | None) -> list[str]:

@@ -1,4 +1,4 @@
-"""Boxes and captions on pictures, and each person's colour."""
+"""Boxes, zones, lines and captions on pictures, and each person's colour."""
 
 import colorsys
 import unicodedata
@@ -8,12 +8,14 @@ import cv2
 import numpy as np
 
 from camweave.core.records import Floats, Image
+from camweave.site.camera_model import View
 
 Colour = tuple[int, int, int]
 """Blue, green and red, from 0 to 255."""
 
 _UNKNOWN = 170, 170, 170
 _INK = 20, 20, 20
+_SHAPE = 60, 200, 255
 _FONT = cv2.FONT_HERSHEY_SIMPLEX
 # 2**32 over the golden ratio: ids that are close get hues that are far apart.
 _GOLDEN_TURN = 2654435769
@@ -43,6 +45,25 @@ def draw_boxes(
         label = labels[row] if labels is not None else str(people[row] or "?")
         draw_caption(drawn, label, (left, top), colour)
     return drawn
+
+
+def draw_shapes(image: Image, view: View) -> None:
+    """Draw a camera's own zones and lines on its picture, of any scale. Arrows point `to_left`."""
+    scale, thickness = np.divide(image.shape[1::-1], view.size), max(1, round(len(image) / 260))
+    reach = 20 * max(image.shape)  # OpenCV takes only 32-bit corners
+
+    def whole(pixels: Floats) -> Image:
+        return np.clip(pixels, -reach, reach).round().astype(np.int32)
+
+    for ends in view.lines.values():
+        middle, (across, down) = scale * ends.mean(0), scale * (ends[1] - ends[0])
+        tip = middle + np.array([down, -across]) / np.hypot(across, down) * len(image) / 14
+        arrow = whole(middle).tolist(), whole(tip).tolist()
+        cv2.arrowedLine(image, *arrow, _SHAPE, thickness, cv2.LINE_AA, tipLength=0.35)
+    for name, pixels in (*view.zones.items(), *view.lines.items()):
+        corners = whole(scale * pixels)
+        cv2.polylines(image, [corners], True, _SHAPE, thickness, cv2.LINE_AA)
+        draw_caption(image, name, tuple(corners[0].tolist()), _SHAPE)
 
 
 def draw_caption(

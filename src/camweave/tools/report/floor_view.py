@@ -8,7 +8,7 @@ import numpy as np
 
 from camweave.core.records import Floats, Image, Size
 from camweave.io.inputs.floor_plan import load_floor_plan
-from camweave.site.layout import Station
+from camweave.site.layout import Station, counting_shapes
 from camweave.site.site import Site
 
 _MARGIN = 0.04  # of the longer side
@@ -62,15 +62,13 @@ class FloorView:
         return float(lengths[lengths <= rough].max())
 
     def shapes(self) -> Iterator[Shape]:
-        settings = self._site.settings
         for name, station in self._stations.items():
             kind = "tile" if station.schematic else "footprint"
             yield Shape(kind, name, self.to_pixels(station.outline))
         if self._site.area is not None:
             yield Shape("area", "", self.to_pixels(self._site.area))
-        for kind, named in (("zone", settings.zones), ("line", settings.lines)):
-            for name, points in named.items():
-                yield Shape(kind, name, self.to_pixels(np.array(points)))
+        for kind, name, points in counting_shapes(self._site, self._stations, cropped=True):
+            yield Shape(kind, name, self.to_pixels(points))
 
     def eyes(self) -> Iterator[Eye]:
         for name, station in self._stations.items():

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from camweave.core.records import Floats, Ints
+from camweave.core.records import Floats, Ints, Size
 from camweave.core.text import csv_cell
 from camweave.estimation.boxes import feet
-from camweave.site.layout import Station
+from camweave.site.complete import with_sizes
+from camweave.site.layout import Station, on_tile
 from camweave.site.site import Site
 from camweave.tools.report.rows import Piece, pieces
 
@@ -19,6 +20,7 @@ MOST_PASSAGES = 100_000
 _MOST_POINTS = 400_000  # besides the two ends of each passage
 _FINEST_SECONDS = 0.2
 SIDES = "left", "top", "width", "height"
+_SIZE = "image_width", "image_height"
 
 
 class Stay(NamedTuple):
@@ -93,12 +95,12 @@ def read_paths(site: Site, out: Path, stays: list[Stay], stations: dict[str, Sta
             slots.fill(piece.texts("track"), piece.times(), piece.numbers("x", "y"))
     tiled = [name for name, station in stations.items() if station.schematic]
     if tiled and (out / "boxes.csv").exists():
-        sizes = _fill_with_pixels(slots, out / "boxes.csv", tiled)
+        sizes = _fill_with_pixels(site, slots, out / "boxes.csv", tiled)
         for number, name in enumerate(tiled):
             entry, own = site.settings.cameras[name], slots.tiles == number
             region = np.array(entry.crop or (0, 0, *(entry.image_size or sizes[number])))
-            shares = (slots.points[own] - region[:2]) / region[2:]
-            slots.points[own] = _on_tile(stations[name], shares)
+            within = slots.points[own] - region[:2]
+            slots.points[own] = on_tile(stations[name], within, (region[2], region[3]))
     return slots.paths()
 
 
@@ -137,14 +139,20 @@ class _Slots:
         return Paths(starts, self._seconds[filled], self.points[filled])
 
 
-def _fill_with_pixels(slots: _Slots, path: Path, cameras: list[str]) -> Floats:
-    """Gives (cameras, 2) how far each camera's boxes reach, which stands in for its size."""
+def _fill_with_pixels(site: Site, slots: _Slots, path: Path, cameras: list[str]) -> Floats:
+    """In the pixels of each camera's `image_size`.
+
+    Gives (cameras, 2) how far each camera's boxes reach, which stands in where there is none.
+    """
+    stated = np.array([site.settings.cameras[name].image_size or (0, 0) for name in cameras])
     numbers = {csv_cell(camera): number for number, camera in enumerate(cameras)}
     sizes = np.ones((len(cameras), 2))
     for piece in box_pieces(path):
         tiles = np.array([numbers.get(cell, -1) for cell in piece.texts("camera")])
         own = np.flatnonzero(tiles >= 0)
         boxes, passages = piece.numbers(*SIDES)[own], piece.texts("passage")
+        scales = stated[tiles[own]] / picture_sizes(site, piece)[own]
+        boxes = boxes * np.tile(np.where(scales > 0, scales, 1), 2)
         np.maximum.at(sizes, tiles[own], boxes[:, :2] + boxes[:, 2:])
         slots.fill([passages[row] for row in own], piece.times()[own], feet(boxes), tiles[own])
     return sizes
@@ -154,8 +162,30 @@ def box_pieces(path: Path) -> Iterator[Piece]:
     return pieces(path, ["time", "camera", "frame", "person", *SIDES, "score", "passage"])
 
 
-def _on_tile(station: Station, shares: Floats) -> Floats:
-    """The picture's top is the tile's north side."""
-    (west, south), (east, north) = station.outline.min(0), station.outline.max(0)
-    points: Floats = (west, north) + np.clip(shares, 0, 1) * (east - west, south - north)
-    return points
+def picture_sizes(site: Site, piece: Piece) -> Floats:
+    """The (n, 2) size of each box's picture. Older files do not say: it is then the site's."""
+    if all(column in piece for column in _SIZE):
+        return np.maximum(piece.numbers(*_SIZE), 1)
+    sizes = {csv_cell(name): site.seen_sizes.get(name, v.size) for name, v in site.views.items()}
+    return np.array([sizes.get(camera, (1, 1)) for camera in piece.texts("camera")], float)
+
+
+def with_recorded_sizes(site: Site, out: Path) -> Site:
+    """The site with `image_size` for the cameras that count in their pictures, from boxes.csv.
+
+    In an older file, how far the boxes reach stands in.
+    """
+    cameras = site.settings.cameras
+    wanted = {csv_cell(n): n for n in site.counting_cameras if not cameras[n].image_size}
+    sizes: dict[str, Size] = {}
+    for piece in box_pieces(out / "boxes.csv") if wanted else ():
+        boxes, cells = piece.numbers(*SIDES), np.array(piece.texts("camera"))
+        recorded = all(column in piece for column in _SIZE)
+        reach = picture_sizes(site, piece) if recorded else boxes[:, :2] + boxes[:, 2:]
+        for cell in wanted.keys() & set(cells.tolist()):
+            own = np.vstack([reach[cells == cell], sizes.get(wanted[cell], (1, 1))])
+            width, height = np.ceil(own[0] if recorded else own.max(0)).astype(int).tolist()
+            sizes[wanted.pop(cell) if recorded else wanted[cell]] = width, height
+        if not wanted:
+            break
+    return with_sizes(site, sizes) if sizes else site

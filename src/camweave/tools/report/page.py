@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import logging
 from collections.abc import Mapping
 from importlib.resources import files
 from pathlib import Path
@@ -14,6 +15,7 @@ import numpy as np
 from camweave.core.records import Floats, Image
 from camweave.core.text import csv_cell
 from camweave.io.atomic import replacing
+from camweave.site.countable import counting_faults
 from camweave.site.layout import lay_out
 from camweave.site.site import Site
 from camweave.tools.evaluate.table import score_tables
@@ -21,10 +23,19 @@ from camweave.tools.report import tables
 from camweave.tools.report.charts import BINS, Levels
 from camweave.tools.report.draw import person_colour
 from camweave.tools.report.floor_view import FloorView
-from camweave.tools.report.journeys import Paths, Stay, read_paths, read_stays, spans_in_view
+from camweave.tools.report.journeys import (
+    Paths,
+    Stay,
+    read_paths,
+    read_stays,
+    spans_in_view,
+    with_recorded_sizes,
+)
 from camweave.tools.report.learning import LearningAccount
 from camweave.tools.report.rows import pieces
 from camweave.tools.report.zone_files import write_zone_files
+
+_log = logging.getLogger(__name__)
 
 _VIEW_LIMIT = 1000, 640
 
@@ -40,6 +51,11 @@ def write_report(
     `thumbnails` are JPEG files by passage. Without them the page holds no picture of anybody.
     """
     stays, total = read_stays(site, out)
+    site, warnings = with_recorded_sizes(site, out), tables.warnings(out)
+    for fault in counting_faults(site):  # of shapes that were drawn after the run
+        if fault.certain and fault.sentence not in warnings:
+            _log.warning("%s", fault.sentence)
+            warnings.append(fault.sentence)
     counts = write_zone_files(site, out)
     stations = lay_out(site)
     paths = read_paths(site, out, stays, stations)
@@ -60,12 +76,14 @@ def write_report(
         bins=BINS,
         in_view=in_view,
         counts=counts,
+        zone_cameras={zone: n for n, c in site.settings.cameras.items() for zone in c.zones},
+        line_cameras={line: n for n, c in site.settings.cameras.items() for line in c.lines},
         occupancy=_occupancy(site, out, span),
         links=tables.links(site, out),
         learning=LearningAccount(out),
         health=tables.health(site, out),
         tampering=tables.tampering(out),
-        warnings=tables.warnings(out),
+        warnings=warnings,
         scores=score_tables(scores or {}),
     )
 
@@ -114,7 +132,7 @@ def _in_view(stays: list[Stay], span: tuple[float, float]) -> Levels:
 
 
 def _occupancy(site: Site, out: Path, span: tuple[float, float]) -> dict[str, Levels]:
-    levels = {name: Levels(*span) for name in site.settings.zones}
+    levels = {name: Levels(*span) for name in site.zone_names}
     for piece in pieces(out / "zones.csv", ["time", "zone", "occupancy"]) if levels else ():
         zones, rows = np.array(piece.texts("zone")), piece.numbers("time", "occupancy")
         for name, zone in levels.items():
