@@ -13,13 +13,14 @@ FPS = 6
 
 
 def write_run(out, **tables):
-    """Result files from rows as dicts; columns that a row lacks are 1."""
+    """Result files from rows as dicts; columns that a row lacks are 1, or 640x480."""
     out.mkdir(exist_ok=True)
     for name in ("boxes", "floor", "passages"):
         with (out / f"{name}.csv").open("w", newline="", encoding="utf-8") as file:
             writer = csv.DictWriter(file, COLUMNS[name].split(","), restval=1)
             writer.writeheader()
-            writer.writerows(tables.get(name, ()))
+            size = {"image_width": 640, "image_height": 480} if name == "boxes" else {}
+            writer.writerows(size | row for row in tables.get(name, ()))
     return out
 
 
@@ -39,6 +40,7 @@ def true_tables(case):
                 who = {"camera": camera, "person": people[track]}
                 time, who["passage"] = passage_at[frame, people[track]]
                 sides = dict(zip(("left", "top", "width", "height"), box, strict=True))
+                sides["image_width"], sides["image_height"] = site.views[camera].size
                 boxes.append({"time": time, "frame": int(frame), "track": int(track)} | who | sides)
                 new = who | {"enter": time, "leave": time, "leave_camera": camera, "place": place}
                 passage = passages.setdefault(who["passage"], new)

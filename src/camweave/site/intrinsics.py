@@ -15,19 +15,19 @@ from camweave.site.settings.calibration import DistortionModel, distortion_model
 
 @dataclass(frozen=True, eq=False)
 class Intrinsics:
-    size: Size | None  # where the source gives none, it suits any pictures as it is
+    size: Size
     matrix: Floats  # (3, 3)
     distortion: tuple[float, ...]
     model: DistortionModel | None = None  # None where the source names none
+    sized: bool = True  # whether the source gave the size, or only the principal point hints at it
 
-    def keys(self, size: Size | None) -> dict[str, Any]:
+    def keys(self, size: Size) -> dict[str, Any]:
         """The site file's keys for the lens, for pictures of `size`."""
         keys = {"K": self.lens(size).matrix.tolist(), "dist": self.distortion}
         return keys | ({"distortion_model": self.model} if self.model else {})
 
-    def lens(self, size: Size | None) -> Lens:
-        across, down = np.divide(size, self.size) if size and self.size else (1.0, 1.0)
-        scale = np.array([[across], [down], [1]])
+    def lens(self, size: Size) -> Lens:
+        scale = np.array([[size[0] / self.size[0]], [size[1] / self.size[1]], [1]])
         kind = Fisheye if self.model == "equidistant" else Lens
         return kind(scale * self.matrix, np.array(self.distortion))
 
@@ -57,6 +57,8 @@ def intrinsics_of(
     if not (np.isfinite([*matrix, *coefficients]).all() and min(matrix[[0, 4]]) > 0):
         raise ValueError("the camera has not been calibrated: it has no focal length")
     named = distortion_model(model) if model else None
-    if size:
-        limits.check_picture_size(size)
+    if size is None:
+        likely = max(round(2 * matrix[2]), 1), max(round(2 * matrix[5]), 1)
+        return Intrinsics(likely, matrix.reshape(3, 3), coefficients, named, sized=False)
+    limits.check_picture_size(size)
     return Intrinsics(size, matrix.reshape(3, 3), coefficients, named)

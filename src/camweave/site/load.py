@@ -84,9 +84,10 @@ def _with_camera_info(
         raise document.error((*key, "camera_info"), str(cause)) from None
     if calibration.distortion_model and not is_rectified(camera.topic):
         intrinsics = replace(intrinsics, model=calibration.distortion_model)
-    size = camera.image_size or intrinsics.size
-    keys = calibration.model_dump(exclude=LENS_KEYS) | intrinsics.keys(size)
-    return validate(document, Calibration, keys, key), size
+    # A file that gives no size is as good as a typed K: it is for the camera's `image_size`.
+    size = camera.image_size or intrinsics.size if intrinsics.sized else None
+    keys = calibration.model_dump(exclude=LENS_KEYS) | intrinsics.keys(size or intrinsics.size)
+    return validate(document, Calibration, keys, key), size or camera.image_size
 
 
 def _check_links(document: Document, settings: SiteSettings) -> None:

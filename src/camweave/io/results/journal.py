@@ -12,7 +12,10 @@ from camweave.core.records import PassageState, PlaceTracks, PlaceUpdate, Verdic
 from camweave.core.text import csv_cell
 
 COLUMNS = {
-    "boxes": "time,camera,frame,track,person,left,top,width,height,score,passage",
+    "boxes": (
+        "time,camera,frame,track,person,left,top,width,height,score,passage,"
+        "image_width,image_height"
+    ),
     "floor": "time,track,person,x,y,vx,vy,var_x,cov_xy,var_y,place",
     "passages": "passage,person,camera,enter,leave,leave_camera,place,confidence",
     "verdicts": "time,passage,person,confidence",
@@ -97,7 +100,8 @@ class Journal:
             for owner, track, box, score in zip(*(c.tolist() for c in columns), strict=True):
                 if owner:
                     sides = (f"{side:.2f}" for side in box)
-                    yield (*where, track, self._who(owner)[0], *sides, f"{score:.3f}", owner)
+                    who = track, self._who(owner)[0]
+                    yield (*where, *who, *sides, f"{score:.3f}", owner, *tracks.size)
 
     def _floor_rows(self, instant: PlaceTracks) -> Iterator[Row]:
         spread = instant.covariances.reshape(-1, 4)[:, [0, 1, 3]]
