@@ -1,28 +1,25 @@
 """Wan and Liu's Tables 2 to 5 and Mensink's Tables 5.1 to 5.4. Cells are ours, then (theirs)."""
 
+import itertools
 import sys
 import time
-from functools import partial
 
 import numpy as np
 from scipy.spatial.distance import pdist
 from scipy.stats import norm
 
 from camweave.core.errors import InputError
-from camweave.runtime.learning import learner_for
 from camweave.site.settings.identify import IdentifySettings
-from camweave.stages.gossip.lockstep import mixture
-from camweave.stages.gossip.parameters import MixtureParameters
-from camweave.stages.identify.offline.solve import check_size, inference, solve
+from camweave.stages.identify.offline.solve import check_size, inference
 from camweave.stages.identify.parameters import OfflineParameters
 from common import ROOT, write_table
 from identify import LINKS, MEANS, one_number
 
 sys.path.append(str(ROOT / "test"))
-from passage_tables import Population, accuracy, ends_of, grid, paths_along, walk
+from passage_tables import Population, accuracy, ends_of, grid, paths_along, solved, walk
 
 RUNS, SLOW_RUNS = 20, 10
-OFFLINE, MIXTURE = OfflineParameters(), MixtureParameters()
+OFFLINE = OfflineParameters()
 SIZES = (3, 10), (3, 20), (4, 20), (5, 20)
 METHODS = [
     IdentifySettings(method=method, direction=direction)
@@ -76,9 +73,8 @@ def trial(settings, people, passages, seed, known=True, deleted=None, order=1):
     if known:
         found = infer(norm.pdf(features, MEANS[:people], 2**0.5) + 1e-30).argmax(1)
         return 100 * np.mean(found == truth), time.process_time() - began
-    learner = learner_for("central", rng)
-    posterior, _ = solve(features, 0 * seen.enter_zones, people, infer, learner, OFFLINE)
-    return 100 * accuracy(truth, posterior.argmax(1)), time.process_time() - began
+    found, _ = solved(visits, features, people, infer, rng)
+    return 100 * accuracy(truth, found), time.process_time() - began
 
 
 def averaged(settings, people, passages, **options):
@@ -137,21 +133,11 @@ def mensink_trial(people, passages, cameras, separation, seed):
     truth, seen = np.array([visit.person for visit in visits]), ends_of(visits, links)
     features, settings = rng.normal(means[truth]), IdentifySettings(method="spatio-temporal")
     infer = inference(settings, seen, paths_along(links, 0, 0, "gamma"), rng, OFFLINE)
-    own = [np.flatnonzero(seen.enter_zones == zone) for zone in np.unique(seen.enter_zones)]
-    for kind in ("gossip", "central"):
-        learner = partial(learner_for, kind)
-        plain, points = learner(np.random.default_rng(seed)), [features[rows] for rows in own]
-        fit = mixture.expectation_maximisation(
-            points, plain.k_means(points, people), plain.average, True, MIXTURE
+    for kind, method in itertools.product(("gossip", "central"), (None, infer)):
+        found, iterations = solved(
+            visits, features, people, method, np.random.default_rng(seed), kind
         )
-        yield (
-            f1(truth[np.concatenate(own)], np.concatenate(fit.responsibilities).argmax(1)),
-            fit.iterations,
-        )
-        posterior, iterations = solve(
-            features, seen.enter_zones, people, infer, learner(np.random.default_rng(seed)), OFFLINE
-        )
-        yield f1(truth, posterior.argmax(1)), iterations
+        yield f1(truth, found), iterations
 
 
 def mensink():

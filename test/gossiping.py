@@ -8,11 +8,13 @@ import numpy as np
 from camweave.core.records import Crossing, Embedding, Passage, PassageState, Verdict
 from camweave.site.settings.gossip import GossipSettings
 from camweave.stages.gossip.camera.learner import CameraLearner
-from camweave.stages.gossip.messages import ASSOCIATION
+from camweave.stages.gossip.messages import ASSOCIATION, Epoch, ExchangeStep
 from camweave.stages.gossip.moments import Component
 from camweave.stages.gossip.network.peer import Peer
 from camweave.stages.gossip.network.transport import LocalTransport
 from camweave.stages.gossip.network.validator import Membership
+from camweave.stages.gossip.parameters import AveragingParameters
+from camweave.stages.gossip.protocols.push_sum import PushSum
 
 MEMORY = 3600.0
 
@@ -39,6 +41,25 @@ def relative_error(totals, expected):
         for part in np.split(np.arange(len(truth)), [1, 1 + len(truth) // 2]):
             errors.append(np.linalg.norm((totals[key] - truth)[part]) / np.linalg.norm(truth[part]))
     return max(errors)
+
+
+def variance_left_by_a_cycle(nodes, rng, cycles=8):
+    """Of the variance between nodes, if in a cycle each exchanges with any one other."""
+    key, values = Component(1), rng.normal(size=(nodes, 20))
+    peers = [
+        PushSum(life, lambda own=own: {key: own}, lambda _: None, AveragingParameters())
+        for life, own in enumerate(values)
+    ]
+    for peer in peers:
+        peer.meet(Epoch(0, 0))  # as a newcomer
+        peer.meet(Epoch(3, 0))
+    for sender in list(range(nodes)) * cycles:
+        recipient, body = (sender + rng.integers(1, nodes)) % nodes, peers[sender].receipt("")
+        for step in ExchangeStep:
+            body = peers[recipient].answer(str(sender), step, body, True)
+            sender, recipient = recipient, sender
+    after = np.array([peer.held[key] for peer in peers])
+    return (after.var(0).sum() / values.var(0).sum()) ** (1 / cycles)
 
 
 class World:

@@ -7,11 +7,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+import making
 from camweave.core.records import Crossing, Embedding, Floats, Passage, PassageState
+from camweave.runtime.learning import learner_for
 from camweave.site.settings.camera import Camera
 from camweave.site.settings.identify import TravelTimes
 from camweave.site.settings.site import Link, SiteSettings
 from camweave.stages.identify.offline.paths import PassageEnds, PathModel, find_paths
+from camweave.stages.identify.offline.seeding import seed_log_odds
+from camweave.stages.identify.offline.solve import solve
+from camweave.stages.identify.parameters import DEFAULTS
 
 # The mean travel times of Wan and Liu's ten cameras (their Table 1), in seconds.
 _TEN_CAMERAS = {
@@ -128,11 +133,20 @@ def as_passages(visits: Sequence[Visit], features: "Floats | None") -> list[Pass
     ]
 
 
+def solved(visits, features, people, infer, rng, learning="central", **gossip):
+    """Each visit's person by an offline method, and the iterations of EM."""
+    site = making.site_of({v.camera: {} for v in visits}, learning=learning, gossip=gossip)
+    p, priors = DEFAULTS.offline, DEFAULTS.appearance.priors
+    start = seed_log_odds(features, people, rng, p.seed_candidates, priors)
+    labels, iterations = solve(start, infer, learner_for(site, as_passages(visits, features)), p)
+    return labels.argmax(1), iterations
+
+
 def ends_of(visits: Sequence[Visit], links: Sequence[Link]) -> PassageEnds:
     """The visits as the offline methods take them, with a zone for each camera."""
     _, cameras, enter, leave = map(np.array, zip(*visits, strict=True))
     zones = np.searchsorted(_cameras(links), cameras)
-    return PassageEnds(enter, leave, zones, zones)
+    return PassageEnds(enter, leave, zones, zones, np.ones((len(zones),) * 2, bool))
 
 
 def paths_along(

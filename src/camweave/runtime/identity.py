@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 
 from camweave.core.clock import TOLERANCE_SECONDS, Timeline
 from camweave.core.randomness import generator
@@ -18,7 +19,7 @@ def identifier_for(
     site: Site, ids: Iterator[int], parameters: IdentifyParameters = DEFAULTS
 ) -> Identifier:
     settings, rng = site.settings, generator(site.settings.seed, "identify")
-    learner = learner_for(settings.learning, generator(site.settings.seed, "offline"))
+    learner = partial(learner_for, site)
     return Identifier(
         site.places, site.views, settings.links, settings.identify, ids, rng, learner, parameters
     )

@@ -1,24 +1,21 @@
 """Appearance learning within one process."""
 
 from collections.abc import Sequence
-from functools import partial
-
-import numpy as np
 
 from camweave.core.randomness import generator
-from camweave.core.records import Floats
+from camweave.core.records import Passage
 from camweave.site.site import Site
+from camweave.stages.gossip.batch import BatchEm
 from camweave.stages.gossip.learning import (
     CentralLearning,
     GossipLearning,
     Learning,
+    RoundLearning,
     memory_seconds,
 )
-from camweave.stages.gossip.lockstep import mixture
-from camweave.stages.gossip.lockstep.newscast import averager
 from camweave.stages.gossip.network.validator import Membership
 from camweave.stages.gossip.parameters import DEFAULTS, GossipParameters
-from camweave.stages.identify.offline.solve import OfflineLearner
+from camweave.stages.identify.offline.solve import Learner
 
 
 def learning_for(site: Site, parameters: GossipParameters = DEFAULTS) -> Learning:
@@ -33,20 +30,7 @@ def learning_for(site: Site, parameters: GossipParameters = DEFAULTS) -> Learnin
     return GossipLearning(membership, settings.gossip, seconds, rng, parameters)
 
 
-def learner_for(
-    kind: str, rng: np.random.Generator, parameters: GossipParameters = DEFAULTS
-) -> OfflineLearner:
-    """What the offline methods learn with. `kind` is a value of `learning`."""
-    if kind == "none":
-        unlearned = partial(mixture.unlearned, rng=rng, p=parameters)
-        return OfflineLearner(None, unlearned, unlearned)
-    average, p = averager(kind == "gossip", rng), parameters.mixture
-
-    def k_means(points: Sequence[Floats], people: int) -> list[Floats]:
-        seeds = mixture.seed_means(points, people, average, rng, p)
-        return mixture.k_means(points, seeds, average, p)
-
-    def cluster(points: Sequence[Floats], people: int) -> list[Floats]:
-        return mixture.cluster(points, people, averager(kind == "gossip", rng), rng, p)
-
-    return OfflineLearner(average, k_means, cluster)
+def learner_for(site: Site, passages: Sequence[Passage]) -> Learner | None:
+    """What an offline method learns these passages with: the site's learning, started afresh."""
+    learning = learning_for(site)
+    return BatchEm(learning, passages) if isinstance(learning, RoundLearning) else None

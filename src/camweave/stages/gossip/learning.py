@@ -35,6 +35,14 @@ def memory_seconds(identify: IdentifySettings, parameters: GossipParameters = DE
     return identify.forget_seconds + identify.revision_seconds + parameters.memory.margin_seconds
 
 
+class CameraKnowledge(NamedTuple):
+    """What has reached one camera."""
+
+    em: CameraEm
+    model: SiteModel
+    totals: MomentTable
+
+
 class Learning:
     """What association learns with. This one learns nothing, which leaves it with the priors."""
 
@@ -52,7 +60,7 @@ class Learning:
         return None
 
 
-class _Rounds(Learning, ABC):
+class RoundLearning(Learning, ABC):
     """Hands each camera its own embeddings and their verdicts, and runs their EM in rounds.
 
     Final verdicts do not wait for a round, as association has only the models to remember them by.
@@ -109,6 +117,15 @@ class _Rounds(Learning, ABC):
             del self._seen_by[passage]
         return models
 
+    def relearn(self, verdicts: Sequence[Verdict]) -> list[CameraKnowledge]:
+        """One iteration at once, in place of `advance`. Time stands still, so nothing fades."""
+        self.assign(verdicts)
+        for camera in self._cameras.values():
+            camera.outdate()
+        self._write(sorted(self._cameras), whole=True)
+        self._iterate(0.0)
+        return self._knowledge()
+
     def _round(self, now: float) -> Models | None:
         p = self._parameters.rounds
         self._write(sorted(self._changed), whole=True)
@@ -130,6 +147,9 @@ class _Rounds(Learning, ABC):
 
     @abstractmethod
     def _read(self) -> Models | None: ...
+
+    @abstractmethod
+    def _knowledge(self) -> list[CameraKnowledge]: ...
 
     @abstractmethod
     def _forget(self, now: float) -> None: ...
@@ -154,7 +174,7 @@ class _Origin(NamedTuple):
         return self.store.foreign(self.origin, components)
 
 
-class CentralLearning(_Rounds):
+class CentralLearning(RoundLearning):
     """Every camera writes to one store, and their statistics are simply added."""
 
     def __init__(
@@ -191,11 +211,15 @@ class CentralLearning(_Rounds):
         biases = {name: camera.bias for name, camera in self._cameras.items() if camera.bias}
         return Models(self._model, biases, people)
 
+    def _knowledge(self) -> list[CameraKnowledge]:
+        model, totals = self._model, self._store.totals()
+        return [CameraKnowledge(em, model, totals) for em in self._cameras.values() if model]
+
     def _forget(self, now: float) -> None:
         self._store.forget(now)
 
 
-class GossipLearning(_Rounds):
+class GossipLearning(RoundLearning):
     """The peers of a live site, less their idle cycles and their byte budget."""
 
     def __init__(
@@ -257,6 +281,13 @@ class GossipLearning(_Rounds):
 
     def _read(self) -> Models | None:
         return self._reader.read()
+
+    def _knowledge(self) -> list[CameraKnowledge]:
+        return [
+            CameraKnowledge(own.em, model, own.peer.protocol.totals())
+            for own in self._learners.values()
+            if (model := own.peer.newscast.model)
+        ]
 
     def _forget(self, now: float) -> None:
         for peer in self._peers.values():

@@ -79,8 +79,7 @@ class FallbackParameters(NamedTuple):
     """Labelling by appearance alone, while association is down."""
 
     revised: int = 100  # how many of the newest embeddings each E-step goes over
-    negligible: float = 0.01  # a responsibility, or a count
-    discount: float = 0.85  # of the correlation within a person; more makes labels surer
+    negligible: float = 0.01  # a responsibility
 
 
 class RoundParameters(NamedTuple):
@@ -94,17 +93,6 @@ class RoundParameters(NamedTuple):
     most_cycles: int = 500  # in one round; whatever has not arrived by then comes with the next
 
 
-class MixtureParameters(NamedTuple):
-    """Newscast K-means and EM."""
-
-    tolerance: float = 1e-3  # on any parameter's move, in the data's standard deviations
-    most_iterations: int = 100
-    singular_share: float = 1e-4  # of the data's variance, below which a covariance is not taken
-    seed_candidates: int = 8  # tried for each mean
-    most_full_dimensions: int = 32  # longer features get diagonal covariances
-    points_per_dimension: int = 4  # of each person, that a full covariance needs
-
-
 class GossipParameters(NamedTuple):
     memory: MemoryParameters = MemoryParameters()
     em: EmParameters = EmParameters()
@@ -113,7 +101,6 @@ class GossipParameters(NamedTuple):
     newscast: NewscastParameters = NewscastParameters()
     fallback: FallbackParameters = FallbackParameters()
     rounds: RoundParameters = RoundParameters()
-    mixture: MixtureParameters = MixtureParameters()
 
 
 DEFAULTS = GossipParameters()

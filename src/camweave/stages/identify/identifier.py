@@ -11,8 +11,8 @@ from camweave.site.camera_model import View
 from camweave.site.settings.identify import IdentifySettings
 from camweave.site.settings.site import Link
 from camweave.stages.identify.fitting import ModelFitter
-from camweave.stages.identify.offline.decide import decide
-from camweave.stages.identify.offline.solve import OfflineLearner, check_size
+from camweave.stages.identify.offline.decide import LearnerFactory, decide
+from camweave.stages.identify.offline.solve import check_size
 from camweave.stages.identify.online.candidates import best_continuation
 from camweave.stages.identify.online.merging import find_merges
 from camweave.stages.identify.online.review import Partition, review
@@ -39,13 +39,11 @@ class Identifier:
         settings: IdentifySettings,
         ids: Iterator[int],
         rng: np.random.Generator,
-        learner: OfflineLearner | None = None,
+        learner_for: LearnerFactory | None = None,
         parameters: IdentifyParameters = DEFAULTS,
     ) -> None:
-        """An offline method needs a `learner`. Until `flush`, the online method stands in."""
-        self._learner = None if settings.method == "online" else learner
-        if settings.method != "online" and learner is None:
-            raise ValueError(f"the method {settings.method} needs a learner")
+        """`learner_for` is for an offline method. Until `flush`, the online method stands in."""
+        self._offline, self._learner_for = settings.method != "online", learner_for
         zones = EntryZones(places, views, parameters.travel)
         travel = TravelModel(zones, links, settings.missed_cameras, parameters)
         self._window = RevisionWindow(travel, parameters.appearance, settings.people)
@@ -112,9 +110,9 @@ class Identifier:
         if merges := self._merge():
             partition = self._review(thorough=True)
             verdicts += merges + self._name(order, partition)
-        if self._learner:
-            offline = self._parameters.offline
-            partition = decide(window, self._settings, self._learner, self._rng, offline)
+        if self._offline:
+            p = self._parameters
+            partition = decide(window, self._settings, self._learner_for, self._rng, p)
             verdicts += self._name(order, partition)
         verdicts += self._close(order, partition)
         self._tidy()
@@ -246,7 +244,7 @@ class Identifier:
     def _expired(self, order: Ints) -> Ints:
         """The open rows whose time for revision is over, or for which there is no room."""
         rows, p = self._window.rows[order], self._parameters.window
-        seconds = math.inf if self._learner else self._settings.revision_seconds
+        seconds = math.inf if self._offline else self._settings.revision_seconds
         silent = rows["reported"] + p.silent_seconds
         since = np.where(rows["settled"], rows["leave"]["time"], silent)
         # They are closed in batches, as that takes a thorough review.

@@ -169,10 +169,10 @@ class OfflineParameters(NamedTuple):
 
     most_passages: int = 1000
     most_probabilities: int = 30_000_000  # held at once
-    most_iterations: int = 30  # of EM
-    tolerance: float = 0.01  # on any probability, for EM to stop
-    most_full_dimensions: int = 16  # longer features get diagonal covariances
-    covariance_strength: float = 1.0  # embeddings a dimension, of the pooled covariance
+    stray_odds: float = 0.01  # of a step that no path explains, against a first passage
+    seed_candidates: int = 8  # tried for each person
+    most_iterations: int = 30  # of K-means, and of EM
+    tolerance: float = 0.1  # on any probability, for EM to stop; learning takes them in tenths
     mcmc_runs: int = 10
     mcmc_steps: int = 10_000
     times_kept: int = 5  # last-seen times of each person, in `spatio-temporal`

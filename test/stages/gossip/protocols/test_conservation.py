@@ -1,11 +1,12 @@
 """Whatever the network does to whichever message, no weight is made or lost."""
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from camweave.stages.gossip.moments import Component
-from gossiping import GossipSite
+from gossiping import GossipSite, variance_left_by_a_cycle
 
 FATES = ["tick", "tick", "deliver", "deliver", "deliver", "repeat", "lose", "see"]
 schedules = st.lists(
@@ -65,3 +66,8 @@ def test_sharing_never_counts_a_embedding_twice_and_in_the_end_counts_them_all(s
         assert (before <= counts + 1e-9).all() and (counts <= truth * (1 + 1e-6)).all()
     site.converge()
     assert site.error() < 1e-5
+
+
+def test_a_cycle_leaves_1_over_2_root_e_of_the_variance_between_nodes():
+    left = variance_left_by_a_cycle(400, np.random.default_rng(0))
+    assert left == pytest.approx(1 / (2 * np.sqrt(np.e)), abs=0.02)

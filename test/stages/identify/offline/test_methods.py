@@ -7,12 +7,20 @@ from scipy import stats
 from scipy.special import rel_entr
 
 from camweave.core.errors import InputError
-from camweave.runtime.learning import learner_for
 from camweave.stages.identify.offline import exact, factored, last_seen, metropolis
 from camweave.stages.identify.offline.paths import PassageEnds, find_paths
-from camweave.stages.identify.offline.solve import check_size, solve
+from camweave.stages.identify.offline.solve import check_size
 from camweave.stages.identify.parameters import DEFAULTS
-from passage_tables import Population, accuracy, ends_of, paths_along, ten_cameras, walk
+from passage_tables import (
+    Population,
+    Visit,
+    accuracy,
+    ends_of,
+    paths_along,
+    solved,
+    ten_cameras,
+    walk,
+)
 
 
 def random_problem(passages, people):
@@ -82,8 +90,9 @@ def corridor(order, travel_times="gaussian"):
     return find_paths(first, 0.2 * first, np.full(3, 0.8), order, travel_times)
 
 
-def seen_at(times, zones):
-    return PassageEnds(*[np.array(times, float)] * 2, *[np.array(zones)] * 2)
+def seen_at(times, zones, exclusive=True):
+    pairs = np.full((len(times), len(times)), exclusive)
+    return PassageEnds(*[np.array(times, float)] * 2, *[np.array(zones)] * 2, pairs)
 
 
 @pytest.mark.parametrize(
@@ -116,13 +125,34 @@ def test_exact_inference_on_too_much_is_refused_with_the_reason():
         check_size("exact", 100, 5, DEFAULTS.offline)
 
 
+def test_a_step_that_no_path_explains_is_a_stray_unless_the_cameras_exclude_it():
+    paths = corridor(0)._replace(stray_odds=0.01)
+    stray = pytest.approx(0.01 * paths.first_density)
+    assert paths.transitions(seen_at([0, 5], [2, 0]))[1, 1] == stray
+    assert paths.transitions(seen_at([0, 0], [2, 0], exclusive=False))[1, 1] == stray
+    assert paths.transitions(seen_at([0, 0], [2, 0]))[1, 1] < 1e-20
+
+
+def scattered(rng, people=3, apart=4.0, size=12, passages=120):
+    visits = [Visit(n % people, f"c{rng.integers(4)}", n, n) for n in range(passages)]
+    truth = [visit.person for visit in visits]
+    return visits, apart * np.eye(size)[truth] + rng.normal(size=(passages, size)), truth
+
+
 @pytest.mark.parametrize("infer", [None, lambda odds: odds / odds.sum(1, keepdims=True)])
-def test_without_learning_each_person_is_one_embedding_which_tells_them_apart_less_well(infer):
+def test_learning_tells_people_apart_better_than_one_embedding_of_each(infer):
     scores = {"none": 0.0, "central": 0.0, "gossip": 0.0}
-    for kind, seed in itertools.product(scores, range(4)):
-        rng, people = np.random.default_rng(seed), np.arange(120) % 3
-        features = 4 * np.eye(12)[people] + rng.normal(size=(120, 12))
-        learner, cameras = learner_for(kind, rng), rng.integers(4, size=120)
-        labels, _ = solve(features, cameras, 3, infer, learner, DEFAULTS.offline)
-        scores[kind] += accuracy(people, labels.argmax(1)) / 4
-    assert 0.6 < scores["none"] < min(scores["central"], scores["gossip"]) - 0.05
+    for kind, seed in itertools.product(scores, range(3)):
+        rng = np.random.default_rng(seed)
+        visits, features, truth = scattered(rng)
+        scores[kind] += accuracy(truth, solved(visits, features, 3, infer, rng, kind)[0]) / 3
+    assert 0.6 < scores["none"] < scores["central"] - 0.05
+    assert scores["gossip"] == pytest.approx(scores["central"], abs=0.01)
+
+
+@pytest.mark.parametrize("features", [np.ones((4, 3)), np.ones((4, 32)), np.eye(2, 3)])
+def test_identical_embeddings_and_more_people_than_passages_are_labelled(features):
+    visits = [Visit(0, "ab"[n % 2], n, n) for n in range(len(features))]
+    found, _ = solved(visits, features, 5, None, np.random.default_rng(0), "gossip")
+    assert len(found) == len(features)
+    assert set(found) <= set(range(5))

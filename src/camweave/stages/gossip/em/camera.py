@@ -41,7 +41,7 @@ class CameraEm:
     def __init__(self, camera: str, forget_seconds: float, parameters: GossipParameters) -> None:
         self.embeddings = OwnEmbeddings(camera, forget_seconds, parameters.memory.most_passages)
         self.bias: Bias | None = None  # until there is a feature
-        self._parameters = parameters.em
+        self._parameters, self.priors = parameters.em, parameters.em.priors
         self.written: dict[int, dict[OwnEmbedding, float]] = {}  # provisionally, by person
         # Statistics and then the bias's evidence: of the embeddings held, and of those let go.
         self._present: Floats = np.empty(0)
@@ -75,6 +75,10 @@ class CameraEm:
                 sums.put(Component(absorbed), 0 * moved)
         if provisional:
             self._write_provisional(sums, self.bias.offset)
+
+    def outdate(self) -> None:
+        """Have the next `write` replace all provisional moments, as the bias in them has moved."""
+        self.written = {person: {} for person in self.written}
 
     def _write_provisional(self, sums: PersonSums, offset: Floats) -> None:
         wanted = self.embeddings.provisional()

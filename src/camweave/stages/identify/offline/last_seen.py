@@ -3,7 +3,7 @@
 import numpy as np
 
 from camweave.core.records import Floats
-from camweave.stages.identify.offline.paths import UNLIKELY, PassageEnds, PathModel
+from camweave.stages.identify.offline.paths import PassageEnds, PathModel
 
 
 def infer(emissions: Floats, seen: PassageEnds, paths: PathModel, times_kept: int) -> Floats:
@@ -22,7 +22,8 @@ def infer(emissions: Floats, seen: PassageEnds, paths: PathModel, times_kept: in
         timely = np.einsum("krp,kp->kr", timing, zones[:, origins] / shares[origins, zone])
         timely[never] = paths.first_density * paths.zones
         # Eqs. 4.2 to 4.5.
-        scores = emissions[n] * ((zones @ shares[:, zone]) * (timely * weights).sum(1) + UNLIKELY)
+        travel = (zones @ shares[:, zone]) * (timely * weights).sum(1)
+        scores = emissions[n] * (travel + paths.stray_density)
         labels[n] = scores / scores.sum()
         zones *= 1 - labels[n, :, None]
         zones[:, seen.leave_zones[n]] += labels[n]

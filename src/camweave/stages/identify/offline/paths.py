@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
-from camweave.core.records import Floats, Ints
+from camweave.core.records import Bools, Floats, Ints
 from camweave.estimation.gaussian import log_density_diagonal
 from camweave.site.settings.identify import TravelTimes
 
 _RARE = 1e-7  # a path less likely than this is left out
-# No step is impossible, lest one stray passage leave the whole table without an explanation.
-UNLIKELY, OVERLAPPING = 1e-12, 1e-30
+# Not 0, lest a wrong head count leave the whole table without an explanation.
+_IMPOSSIBLE = 1e-30
 
 
 class PassageEnds(NamedTuple):
@@ -21,6 +21,7 @@ class PassageEnds(NamedTuple):
     leave: Floats
     enter_zones: Ints
     leave_zones: Ints
+    exclusive: Bools  # (n, n) pairs whose cameras never show one person at once
 
 
 class PathModel(NamedTuple):
@@ -33,12 +34,17 @@ class PathModel(NamedTuple):
     variances: Floats
     zones: int
     travel_times: TravelTimes
+    stray_odds: float = 0.0  # of a step that no path explains, against a first passage
 
     @property
     def first_density(self) -> float:
         """The constant that stands in where a person has no earlier passage (eq. 4)."""
         usual = np.average(self.seconds, weights=self.shares) if len(self.shares) else 60.0
         return float(1 / (self.zones * usual))
+
+    @property
+    def stray_density(self) -> float:
+        return self.stray_odds * self.first_density + _IMPOSSIBLE
 
     def density(self, chosen: Ints, seconds: Floats) -> Floats:
         """The share of each chosen path, times the density of the seconds. They broadcast."""
@@ -66,7 +72,8 @@ class PathModel(NamedTuple):
             gaps, arriving = time - seen.leave, np.flatnonzero(self.destinations == zone)
             earlier, path = (seen.leave_zones[:n, None] == self.origins[arriving]).nonzero()
             sums = np.bincount(earlier, self.density(arriving[path], gaps[earlier]), len(gaps))
-            table[n, 1:] = sums + np.where(gaps > 0, UNLIKELY, OVERLAPPING)
+            possible = (gaps > 0) | ~seen.exclusive[n]
+            table[n, 1:] = sums + np.where(possible, self.stray_density, _IMPOSSIBLE)
         return table
 
 

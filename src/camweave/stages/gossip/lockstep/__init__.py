@@ -1,1 +1,0 @@
-"""The paper's synchronous algorithms, which only the offline identity methods use."""
