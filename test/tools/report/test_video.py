@@ -47,6 +47,29 @@ def test_the_video_keeps_real_time_over_dropped_frames_but_skips_long_gaps(tmp_p
     assert fps == 10 and [shows(p, 3) for p in pictures] == [n == 12 for n in range(15)]
 
 
+def test_the_video_shows_a_cameras_own_line_where_it_lies_in_the_crop(tmp_path):
+    door = {"image_size": (200, 100), "crop": (100, 0, 100, 100)}
+    site = site_of({"door": door | {"lines": {"in": [(130, 40), (130, 100)]}}})
+    write_video(site, write_run(tmp_path), [Frame("door", 1, 0, (200, 100))])
+    assert read_video(tmp_path)[1][0][95].max(1).argmax() == pytest.approx(30, abs=1)
+
+
+def test_the_video_plays_in_a_browser_in_its_true_colours(browser, tmp_path):
+    picture = np.full((600, 800, 3), (40, 180, 220), np.uint8)
+    frames = [Frame("door", n + 1, n / 10, (800, 600), picture) for n in range(3)]
+    write_video(DOOR, write_run(tmp_path), frames)
+    browser.get((tmp_path / "video.mp4").as_uri())
+    played = browser.execute_async_script("""
+        const video = document.querySelector("video"), done = arguments[0];
+        video.muted = true; video.controls = false;
+        video.onended = () => done([video.videoWidth, video.duration]);
+        video.play().catch(error => done(String(error)));""")
+    assert played == [800, pytest.approx(0.3)]
+    shot = browser.find_element("tag name", "video").screenshot_as_png
+    shown = cv2.imdecode(np.frombuffer(shot, np.uint8), cv2.IMREAD_COLOR)
+    assert shown[300, 400].tolist() == pytest.approx([40, 180, 220], abs=4)
+
+
 def test_a_thumbnail_is_cut_where_nobody_is_in_front(tmp_path):
     frames = [
         Frame("door", 1, time, (800, 600), np.full((600, 800, 3), 100 * time, np.uint8))

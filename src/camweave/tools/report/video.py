@@ -4,17 +4,18 @@ import itertools
 import math
 from collections.abc import Iterable, Iterator
 from contextlib import closing
+from fractions import Fraction
 from pathlib import Path
+from typing import Any
 
 import cv2
 import numpy as np
 
-from camweave.core.errors import InputError
-from camweave.core.records import Frame, Image
+from camweave.core.records import Frame, Image, Size
 from camweave.io.atomic import replacing
 from camweave.site.layout import lay_out
 from camweave.site.site import Site
-from camweave.tools.report.draw import draw_boxes, draw_caption
+from camweave.tools.report.draw import draw_boxes, draw_caption, draw_shapes
 from camweave.tools.report.floor_picture import FloorPicture
 from camweave.tools.report.floor_view import FloorView
 from camweave.tools.report.second_pass import ResultIndex
@@ -26,6 +27,13 @@ _TRAIL_SECONDS = 4.0
 _HELD_SECONDS = 0.6  # how long someone stays on the floor view after their last position
 _LONGEST_PAUSE_SECONDS = 2.0  # a longer gap in the recording is skipped
 _FRAMES_FOR_RATE = 8
+# What browsers play, with each encoder's quick setting. Not every build of FFmpeg has x264.
+_ENCODERS = {
+    "libx264": {"preset": "veryfast", "crf": "20"},
+    "libvpx-vp9": {"deadline": "realtime", "cpu-used": "8", "crf": "28", "b": "0"},
+}
+# Untagged, a browser would take a large picture for BT.709, and shift the people's colours.
+_COLOURS = {"colorspace": "smpte170m", "color_range": "tv"}
 
 
 def write_video(site: Site, out: Path, frames: Iterable[Frame]) -> None:
@@ -34,14 +42,7 @@ def write_video(site: Site, out: Path, frames: Iterable[Frame]) -> None:
     path = out / "video.mp4"
     with closing(ResultIndex(out)) as results, replacing(path) as draft:
         sheet = Sheet(site, results)
-        writer = cv2.VideoWriter(str(draft), cv2.VideoWriter.fourcc(*"mp4v"), fps, sheet.size)
-        if not writer.isOpened():
-            raise InputError(f"{path}: OpenCV cannot write MPEG-4 video there")
-        try:
-            for time in _ticks(frames, fps, sheet):
-                writer.write(sheet.picture(time))
-        finally:
-            writer.release()
+        _encode(draft, map(sheet.picture, _ticks(frames, fps, sheet)), sheet.size, fps)
 
 
 class Sheet:
@@ -71,13 +72,18 @@ class Sheet:
             self._image[:, self._grid_width :] = self._floor.paper
 
     def show(self, frame: Frame) -> None:
-        left, top, width, height = self._site.view(frame.camera, frame.size).region
+        view = self._site.view(frame.camera, frame.size)
+        left, top, width, height = view.region
         scale = min(self._tile / (width, height))
         size = max(round(scale * width), 1), max(round(scale * height), 1)
-        if frame.image is None:
-            image: Image = np.full((*size[::-1], 3), 2 * _BLANK, np.uint8)
+        whole = frame.image
+        if view.zones or view.lines:
+            whole = _blank(frame.size) if whole is None else whole.copy()
+            draw_shapes(whole, view)
+        if whole is None:
+            image = _blank(size)
         else:
-            seen = frame.image[top : top + height, left : left + width]
+            seen = whole[top : top + height, left : left + width]
             image = cv2.resize(seen, size, interpolation=cv2.INTER_AREA)
         people, boxes = self._results.boxes(frame)
         image = draw_boxes(image, scale * (boxes - (left, top, 0, 0)), people)
@@ -91,6 +97,27 @@ class Sheet:
             present = {p: t[:, 1:] for p, t in trails.items() if time - t[-1, 0] < _HELD_SECONDS}
             _paste(self._floor.draw(present), self._image[:, self._grid_width :])
         return self._image
+
+
+def _encode(path: Path, pictures: Iterable[Image], size: Size, fps: float) -> None:
+    import av  # FFmpeg is large
+
+    encoder = next(name for name in _ENCODERS if name in av.codecs_available)
+    # With the index in front, it plays while it is still being fetched.
+    with av.open(str(path.absolute()), "w", "mp4", {"movflags": "faststart"}) as video:
+        rate = Fraction(round(100 * fps), 100)
+        stream: Any = video.add_stream(encoder, rate, _ENCODERS[encoder] | _COLOURS)
+        stream.width, stream.height = size
+        stream.pix_fmt = "yuv420p"
+        video.start_encoding()
+        for picture in pictures:
+            planes: Image = cv2.cvtColor(picture, cv2.COLOR_BGR2YUV_I420)
+            video.mux(stream.encode(av.VideoFrame.from_ndarray(planes, "yuv420p")))
+        video.mux(stream.encode(None))
+
+
+def _blank(size: Size) -> Image:
+    return np.full((*size[::-1], 3), 2 * _BLANK, np.uint8)
 
 
 def _paste(image: Image, window: Image) -> None:
