@@ -81,6 +81,11 @@ def test_a_grey_picture_keeps_its_grey(message):
     assert np.array_equal(decode(message), flat(76, 76, 76))
 
 
+def test_bayer_that_was_compressed_as_grey_is_not_demosaiced_again():
+    image = decode(compressed(mosaic("grbg"), "bayer_grbg8; png compressed mono8"))
+    assert np.array_equal(image, np.dstack([mosaic("grbg")] * 3))
+
+
 def test_padding_at_the_end_of_each_row_is_left_out():
     rows = np.arange(24, dtype=np.uint8).reshape(2, 12)
     message = raw(rows, "bgr8", width=3)

@@ -98,7 +98,7 @@ def _compressed(data: Any, form: str) -> Image:
     original, marked, stored = form.partition(";")
     family = re.sub("(8|16)$", "", original.strip()) if marked else ""
     flags = cv2.IMREAD_IGNORE_ORIENTATION
-    if family.startswith("bayer") and family in _FAMILIES and "compressed bgr" not in stored:
+    if family.startswith("bayer") and family in _FAMILIES and not re.search("bgr|mono", stored):
         mosaic = decode_file(data, flags | cv2.IMREAD_GRAYSCALE)
         return cv2.cvtColor(mosaic, _FAMILIES[family][1] or 0)
     image = decode_file(data, flags | cv2.IMREAD_COLOR)
