@@ -11,6 +11,8 @@ from scipy.spatial.transform import Rotation
 
 from camweave.io.inputs.bags.reader import typestore
 
+B_FRAMES = {"x264-params": "bframes=2:b-adapt=0:scenecut=0:keyint=6"}
+
 
 def make(kind, *args, **fields):
     return typestore().types[kind.replace("/", "/msg/")](*args, **fields)
@@ -47,6 +49,29 @@ def encoded(count, codec="libx264", size=(32, 24), **options):
     for n, frame in enumerate(frames):
         frame.pts = n
     return [packet for frame in (*frames, None) for packet in encoder.encode(frame)]
+
+
+def write_stamped(path, stamps, first=0, codec="libx264", metadata=(), **options):
+    """A video with a frame at each of `stamps`, in tenths of a second.
+
+    The frames' grey levels are 10 `first`, 10 (`first` + 1) and so on.
+    """
+    path.parent.mkdir(exist_ok=True)
+    with av.open(str(path), "w") as video:
+        video.metadata.update(metadata)
+        stream = video.add_stream(codec, 10, options)
+        stream.width, stream.height, stream.thread_count = 32, 24, 1
+        stream.pix_fmt = "yuvj420p" if codec == "mjpeg" else "yuv420p"
+        for n, stamp in enumerate(stamps, first):
+            frame = av.VideoFrame.from_ndarray(grey(10 * n), "bgr24")
+            frame.pts = stamp
+            video.mux(stream.encode(frame))
+        video.mux(stream.encode(None))
+    return path
+
+
+def levels(frames):
+    return [round(frame.image.mean() / 10) for frame in frames]
 
 
 def video_message(kind, data, form="h264", time=1.0):

@@ -2,9 +2,11 @@
 
 import os
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from camweave.core.errors import InputError
+from camweave.site.settings.camera import Source
 
 _BAG_SUFFIXES = (".db3", ".mcap", ".bag", ".db3.zstd", ".mcap.zstd", ".bag.active")
 _IMAGE_SUFFIXES = (".jpg", ".jpeg", ".png", ".bmp", ".tif", ".tiff", ".webp", ".ppm", ".pgm")
@@ -25,9 +27,41 @@ def is_video(path: Path) -> bool:
     return path.name.lower().endswith(_VIDEO_SUFFIXES)
 
 
-def is_live(source: str | int | None) -> bool:
+def is_image(path: Path) -> bool:
+    return path.name.lower().endswith(_IMAGE_SUFFIXES)
+
+
+def is_pattern(path: Path) -> bool:
+    """A file that exists is never one, whatever its name."""
+    return bool(re.search(r"[*?[]", str(path))) and not os.path.lexists(path)
+
+
+def is_live(source: Source) -> bool:
     """Whether a `source:` is a device or a stream, and so has no end."""
-    return isinstance(source, int) or bool(re.match(r"/dev/(video|v4l/)|[\w+]+://", source or ""))
+    if isinstance(source, str):
+        return bool(re.match(r"/dev/(video|v4l/)|[\w+]+://", source))
+    return isinstance(source, int)
+
+
+def paths_in(source: Source) -> list[Path]:
+    """The files, folders and patterns that a `source:` names; none for a device or stream."""
+    if source is None or is_live(source):
+        return []
+    return list(map(Path, source)) if isinstance(source, tuple) else [Path(str(source))]
+
+
+def files_of(path: Path) -> list[Path]:
+    """The file itself, or the images and videos in a folder or of a pattern, in natural order."""
+    suffixes = _IMAGE_SUFFIXES + _VIDEO_SUFFIXES
+    if not is_pattern(path):
+        return files_in(path, suffixes) if os.path.isdir(path) else [path]  # noqa: PTH112
+    # The folders that exist are taken as they are spelt, brackets and all.
+    root = next(filter(os.path.isdir, path.absolute().parents))
+    found: list[Path] = []
+    with suppress(OSError, ValueError):  # such as for `a**b`
+        found = list(root.glob(str(path.absolute().relative_to(root))))
+    found = [file for file in found if _is_listed(file.name, suffixes)]
+    return sorted(found, key=lambda file: (_natural(f"{file.parent}."), _natural(file.name)))
 
 
 def absolute(folder: Path, path: str) -> Path:
@@ -35,7 +69,9 @@ def absolute(folder: Path, path: str) -> Path:
     return folder / os.path.expanduser(path.replace("\\", "/"))  # noqa: PTH111 - never raises
 
 
-def absolute_source(folder: Path, source: str | int | None) -> str | int | None:
+def absolute_source(folder: Path, source: Source) -> Source:
+    if isinstance(source, tuple):
+        return tuple(str(absolute(folder, path)) for path in source)
     if not isinstance(source, str) or is_live(source):
         return source
     if re.fullmatch("[0-9]{1,3}", source) and not (folder / source).exists():
@@ -44,20 +80,21 @@ def absolute_source(folder: Path, source: str | int | None) -> str | int | None:
 
 
 def bag_files_in(folder: Path) -> list[Path]:
-    return [folder / name for name in _names_in(folder, _BAG_SUFFIXES)]
+    return files_in(folder, _BAG_SUFFIXES)
 
 
-def image_names_in(folder: Path) -> list[str]:
-    return _names_in(folder, _IMAGE_SUFFIXES)
-
-
-def _names_in(folder: Path, suffixes: tuple[str, ...]) -> list[str]:
-    """In natural order, 2 before 10, and without hidden files such as macOS's `._1.jpg`."""
+def files_in(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
+    """In natural order, 2 before 10."""
     try:
         names = [path.name for path in folder.iterdir()]
     except OSError as error:
         raise InputError(f"{folder}: {error.strerror}") from None
-    return sorted((n for n in names if n.lower().endswith(suffixes) and n[0] != "."), key=_natural)
+    return [folder / name for name in sorted(names, key=_natural) if _is_listed(name, suffixes)]
+
+
+def _is_listed(name: str, suffixes: tuple[str, ...]) -> bool:
+    """Not a hidden file, such as macOS's `._1.jpg`."""
+    return name.lower().endswith(suffixes) and name[0] != "."
 
 
 def _natural(name: str) -> tuple[list[str | float], str]:

@@ -1,19 +1,12 @@
-import os
-
 import cv2
 import numpy as np
 import pytest
 
 from camweave.core.errors import InputError
-from camweave.io.inputs.capture import open_capture
 from camweave.io.inputs.sites import load_site
 from camweave.io.inputs.sources import camera_frames, open_frames
 from making import looking, site_of
-from recordings import grey, write_video
-
-
-def levels(frames):
-    return [round(frame.image.mean() / 10) for frame in frames]
+from recordings import grey, levels, write_video
 
 
 @pytest.fixture
@@ -114,6 +107,8 @@ def test_a_calibration_for_a_plain_multiple_of_the_pictures_is_rescaled(scale, t
         ({"source": "hall/Thumbs.db"}, "Thumbs.db: is not a video"),
         ({"source": 999, "times": "times.txt"}, "go by frame number"),
         ({"source": "."}, "holds no images"),
+        ({"source": "hall/*.mp4"}, "as a pattern matches no video or image"),
+        ({"source": ["hall/1.jpg", "gone.jpg"]}, "gone.jpg does not exist"),
         ({"source": "hall", "times": "times.txt"}, "times.txt: has 2 times.* 10 frames"),
     ],
 )
@@ -123,15 +118,3 @@ def test_bad_input_is_refused_on_opening_rather_than_on_loading(camera, cause, f
     site = load_site(tmp_path / "a.yaml")
     with pytest.raises(InputError, match=cause):
         open_frames(site)
-
-
-@pytest.mark.skipif(not hasattr(cv2, "CAP_PROP_N_THREADS"), reason="this OpenCV cannot set them")
-@pytest.mark.skipif(os.cpu_count() < 2, reason="there is one core")
-@pytest.mark.parametrize(("size", "one"), [((1920, 1080), True), ((2560, 1440), False)])
-def test_only_large_pictures_are_decoded_on_several_threads(tmp_path, size, one):
-    path = str(tmp_path / "door.avi")
-    video = cv2.VideoWriter(path, cv2.VideoWriter_fourcc(*"FMP4"), 10, size)
-    video.write(np.zeros((*size[::-1], 3), np.uint8))
-    video.release()
-    capture = open_capture(path)
-    assert (capture.get(cv2.CAP_PROP_N_THREADS) == 1) == one and capture.read()[0]

@@ -1,9 +1,7 @@
-import os
 import socket
-import subprocess
-import sys
 import threading
 import time
+import traceback
 from contextlib import closing, suppress
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from itertools import islice
@@ -66,7 +64,12 @@ def test_a_dropped_stream_is_reopened_with_back_off(server, caplog):
     assert [frame.number for frame in frames] == list(range(1, 11))
     assert began <= frames[0].time <= frames[-1].time <= time.time()
     assert stop.pauses == [0.25, 0.5, 1, 2, 4, 8, 10, 10]
-    assert len(caplog.records) == 2 and "is back" in caplog.text and "hunter2" not in caplog.text
+    assert [record.message.split("/video")[1] for record in caplog.records] == [
+        ": the connection broke, or the host or device is unknown; trying again",
+        ": Server returned 5XX Server Error reply; trying again",
+        " is back",
+    ]
+    assert "hunter2" not in caplog.text
 
 
 def test_live_cameras_are_read_together_until_told_to_stop(server):
@@ -86,24 +89,14 @@ def test_streams_and_files_are_not_mixed(server, tmp_path):
         open_frames(site)
 
 
-def test_no_password_is_printed_even_when_opencv_is_asked_to_tell_all(server, tmp_path):
+def test_a_source_that_does_not_open_says_why_and_shows_no_password(server, capfd):
     server.down = range(99)
     with closing(socket.socket()) as deaf:  # bound, so ours, but it refuses connections
         deaf.bind(("127.0.0.1", 0))
         rtsp = f"rtsp://admin:hunter2@127.0.0.1:{deaf.getsockname()[1]}/video?pwd=hunter2"
-        cameras = {"door": {"source": rtsp}, "hall": {"source": server.url}}
-        (tmp_path / "site.yaml").write_text(f"cameras: {cameras}")
-        script = (
-            "import sys; from camweave.io.inputs.sources import open_frames;"
-            "from camweave.io.inputs.sites import load_site; open_frames(load_site(sys.argv[1]))"
-        )
-        loud = {"OPENCV_LOG_LEVEL": "DEBUG", "OPENCV_FFMPEG_LOGLEVEL": "56"}
-        loud |= {"OPENCV_FFMPEG_DEBUG": "1", "OPENCV_VIDEOIO_DEBUG": "1"}
-        done = subprocess.run(
-            [sys.executable, "-c", script, tmp_path],
-            env=os.environ | loud,
-            capture_output=True,
-            text=True,
-        )
-    assert "no pictures come from rtsp://admin:***@" in done.stderr
-    assert "hunter2" not in done.stdout + done.stderr
+        causes = {rtsp: "Connection refused", server.url: "5XX", 999: "device 999: No such file"}
+        for source, cause in causes.items():
+            with pytest.raises(InputError, match=f"door.source: no pictures .*{cause}") as caught:
+                open_frames(site_of({"door": {"source": source}}))
+            told = "".join(traceback.format_exception(caught.value)) + "".join(capfd.readouterr())
+            assert "hunter2" not in told

@@ -8,19 +8,33 @@ from hypothesis import strategies as st
 
 from camweave.core import limits
 from camweave.core.errors import InputError
-from camweave.io.inputs.tables.cells import to_seconds
-from camweave.io.inputs.tables.detections import DetectionFile
+from camweave.io.inputs.detections.file import DetectionFile
 from camweave.io.inputs.tables.reader import Table
 from camweave.io.inputs.tables.times import read_times
+from camweave.site.settings.camera import Camera
+from camweave.site.times import to_seconds
 from saved import holding, saved_table, spoilt
 
 MOT = ["frame", "id", "left", "top", "width", "height", "score", "x", "y", "z"]
 TENTHS = st.integers(-999, 19999).map(lambda n: n / 10)
+SIDES = st.integers(21, 19999).map(lambda n: n / 10)
 MOT_ROWS = st.lists(
-    st.tuples(st.integers(1, 5), st.just(-1), *[TENTHS] * 4, st.sampled_from([0.25, 0.875, 1.0])),
+    st.tuples(
+        st.integers(1, 5),
+        st.just(-1),
+        TENTHS,
+        TENTHS,
+        SIDES,
+        SIDES,
+        st.sampled_from([0.25, 0.875, 1.0]),
+    ),
     min_size=1,
     max_size=8,
 )
+
+
+def boxes(path):
+    return DetectionFile(Camera(detections=path), None)
 
 
 def passages(path):
@@ -41,7 +55,7 @@ def test_a_table_reads_the_same_however_it_was_saved(data, order):
 def test_boxes_read_the_same_however_they_were_saved_and_sorted(data, rows, width):
     padded = [[*row, -1, -1, -1][:width] for row in rows]
     with holding(data.draw(saved_table(MOT[:width], padded))) as path:
-        file = DetectionFile(path)
+        file = boxes(path)
     for frame in range(1, 7):
         found = file.at(frame)
         assert np.c_[found.boxes, found.scores].tolist() == [
@@ -72,7 +86,7 @@ def test_iso_dates_agree_with_the_standard_library(moment, minutes):
     [
         (passages, b"passage,camera,enter\n1,door,0.5\n2,hall,2025-01-01T10:00:00Z\n"),
         (
-            DetectionFile,
+            boxes,
             b"1,-1,10.5,20,30,40,0.9,-1,-1,-1,0.5\n2,-1,11,21,30,40,0.8,-1,-1,-1,0.1\n",
         ),
         (read_times, b"frame;time\n1;0,0\n2;0,4\n3;0,8\n"),
@@ -103,13 +117,13 @@ def test_a_spoilt_table_is_read_or_refused_but_never_crashes(read, sample, data)
         (read_times, "frame,time\n1,0.0\n3,0.4\n", "each frame once"),
         (read_times, "1700000000000\n1700000000040\n", "ms or ns"),
         (read_times, "45720.5\n45720.50001\n45720.50002\n", "in days"),
-        (DetectionFile, "1,10,20,30,40\n", "line 1: 5 columns"),
-        (DetectionFile, "frame,id,x1,y1,x2,y2\n1,1,1,1,2,2\n", "column 'x2'"),
-        (DetectionFile, "1,-1,1,2,3,4,1\n2,-1,1,5,2,3,4,1\n", "line 2: 8 columns"),
-        (DetectionFile, "0.04,-1,1,2,3,4,1\n", "row 1: the frame is 0.04"),
-        (DetectionFile, "1700000000,-1,1,2,3,4,1\n", "not a whole number from 1 to"),
-        (DetectionFile, "1,-1,1,2,3,4,1\n" * (limits.BOXES_A_FRAME + 1), "the limit is"),
-        (DetectionFile, ",".join("1" * (limits.FEATURE_LENGTH + 11)), "features a box"),
+        (boxes, "1,10,20,30,40\n", "line 1: 5 columns"),
+        (boxes, "frame,id,x1,y1,x2\n1,1,1,1,2\n", "column 'x2', but no whole box"),
+        (boxes, "1,-1,1,2,3,4,1\n2,-1,1,5,2,3,4,1\n", "line 2: 8 columns"),
+        (boxes, "0.04,-1,1,2,3,4,1\n", "row 1: the frame is 0.04"),
+        (boxes, "1700000000,-1,1,2,3,4,1\n", "not a whole number from 1 to"),
+        (boxes, "1,-1,1,2,3,4,1\n" * (limits.BOXES_A_FRAME + 1), "the limit is"),
+        (boxes, ",".join("1" * (limits.FEATURE_LENGTH + 11)), "features a box"),
     ],
     ids=lambda value: value[:30] if isinstance(value, str | bytes) else None,
 )
@@ -119,11 +133,11 @@ def test_what_is_wrong_or_ambiguous_gets_its_file_and_cause_named(read, content,
 
 
 def test_features_follow_column_ten_in_an_array_and_in_text(tmp_path):
-    rows = np.array([[2, -1, 1, 2, 3, 4, 0.5, -1, -1, -1, 7, 8], [1] * 12], np.float32)
+    rows = np.array([[2, -1, 1, 2, 3, 4, 0.5, -1, -1, -1, 7, 8], [1, *[3] * 11]], np.float32)
     np.save(tmp_path / "boxes.npy", rows)
     np.savetxt(tmp_path / "boxes.txt", rows)
     for name in ("boxes.npy", "boxes.txt"):
-        found = DetectionFile(tmp_path / name)
+        found = boxes(tmp_path / name)
         assert found.at(2).boxes.tolist() == [[1, 2, 3, 4]]
         assert found.at(2).features.tolist() == [[7, 8]]
         assert found.at(3).features.shape == (0, 2)
@@ -133,11 +147,11 @@ def test_an_array_of_objects_or_one_cut_short_is_refused(tmp_path):
     path = tmp_path / "boxes.npy"
     np.save(path, np.array([{"frame": 1}]), allow_pickle=True)
     with pytest.raises(InputError, match="array of numbers"):
-        DetectionFile(path)
+        boxes(path)
     np.save(path, np.ones((9, 10)))
     path.write_bytes(path.read_bytes()[:-100])
     with pytest.raises(InputError, match="array of numbers"):
-        DetectionFile(path)
+        boxes(path)
 
 
 @pytest.mark.parametrize(
@@ -153,7 +167,7 @@ def test_an_array_of_objects_or_one_cut_short_is_refused(tmp_path):
 )
 def test_other_customs_of_box_files_are_taken_and_said(content, scores, warning, caplog):
     with holding(content) as path:
-        assert DetectionFile(path).at(1).scores.tolist() == scores
+        assert boxes(path).at(1).scores.tolist() == scores
     assert warning in caplog.text and bool(warning) == bool(caplog.text)
 
 

@@ -8,9 +8,8 @@ from pathlib import Path
 
 from camweave.core.errors import InputError
 from camweave.core.records import Frame
-from camweave.io.inputs.camera_files import CameraFiles
-from camweave.io.inputs.streams import connect, describe_source, live_frames, merge_live
-from camweave.io.inputs.tables.detections import DetectionFile
+from camweave.io.inputs.camera_files import open_files
+from camweave.io.inputs.streams import first_size, live_frames, merge_live
 from camweave.site.complete import with_sizes
 from camweave.site.needs import check_files
 from camweave.site.paths import is_bag, is_live
@@ -22,7 +21,7 @@ class Recording:
     """All cameras' frames in time order. Each iteration starts afresh."""
 
     site: Site
-    """With the picture sizes, and the calibration, that the input adds to the site file's."""
+    """With the picture sizes, start times and calibration that the input adds."""
     total: int | None
     frames: Callable[[], Iterator[Frame]]
     topics: Mapping[str, str] = field(default_factory=dict)
@@ -46,7 +45,7 @@ def open_frames(
         return _open_bag(site, bag)
     if any(is_live(camera.source) for camera in cameras.values()):
         return _open_live(site, stop or threading.Event())
-    files = {name: CameraFiles(site, name) for name in cameras}
+    site, files = open_files(site, cameras)
     counts = [each.count for each in files.values()]
     return Recording(
         with_sizes(site, {name: each.size for name, each in files.items()}),
@@ -60,20 +59,19 @@ def camera_frames(site: Site, camera: str, stop: threading.Event | None = None) 
     entry = site.settings.cameras[camera]
     if is_live(entry.source):
         return live_frames(camera, entry, stop or threading.Event())
-    return iter(CameraFiles(site, camera))
+    return iter(open_files(site, [camera])[1][camera])
 
 
 def _open_bag(site: Site, path: Path) -> Recording:
     # These bring in rosbags, which most runs can do without.
-    from camweave.io.inputs.bags.frames import bag_frames
+    from camweave.io.inputs.bags.frames import bag_frames, detection_files
     from camweave.io.inputs.bags.reader import Bag
     from camweave.io.inputs.bags.site import complete_site, find_cameras
 
     bag = Bag(path)
     found = find_cameras(site, bag)
     site = complete_site(site, bag, found)
-    cameras = site.settings.cameras
-    boxes = {name: DetectionFile(file) for name in found if (file := cameras[name].detections)}
+    boxes = detection_files(site, bag, found)
     return Recording(
         site,
         sum(bag.topics[each.leading].messages for each in found.values()),
@@ -90,10 +88,12 @@ def _open_live(site: Site, stop: threading.Event) -> Recording:
                 f"{site.path}: cameras.{name}: is not a device or stream as others are, "
                 "so their times cannot be compared"
             )
-    firsts = {name: next(connect(camera), None) for name, camera in cameras.items()}
-    sizes = {name: (im.shape[1], im.shape[0]) for name, im in firsts.items() if im is not None}
+    sizes, failures = {}, []
+    for name, camera in cameras.items():
+        try:
+            sizes[name] = first_size(camera)
+        except InputError as cause:
+            failures.append(f"{site.path}: cameras.{name}.source: {cause}")
     if not sizes:
-        name, camera = next(iter(cameras.items()))
-        cause = f"no pictures come from {describe_source(camera)}"
-        raise InputError(f"{site.path}: cameras.{name}.source: {cause}")
+        raise InputError(failures[0])
     return Recording(with_sizes(site, sizes), None, lambda: merge_live(cameras, stop))

@@ -6,11 +6,9 @@ import time
 from collections import Counter, deque
 from collections.abc import Iterator, Mapping
 
-import cv2
-
-from camweave.core.records import Frame, Image
+from camweave.core.errors import InputError
+from camweave.core.records import Frame, Size
 from camweave.core.text import hide_passwords
-from camweave.io.inputs.capture import open_capture
 from camweave.site.settings.camera import Camera
 
 _log = logging.getLogger(__name__)
@@ -25,45 +23,40 @@ def describe_source(camera: Camera) -> str:
     return f"device {source}" if isinstance(source, int) else hide_passwords(str(source))
 
 
-def connect(camera: Camera) -> Iterator[Image]:
-    """The pictures of one connection, until it drops or falls silent; none if it cannot be made."""
-    assert camera.source is not None
-    capture = open_capture(camera.source)
+def first_size(camera: Camera) -> Size:
+    """The size of the first picture. Raises InputError, with the cause, if none comes."""
+    from camweave.io.inputs.video.live import connect  # FFmpeg is large
+
     try:
-        # A device gives the nearest that it can; a stream ignores these.
-        if camera.image_size:
-            capture.set(cv2.CAP_PROP_FRAME_WIDTH, camera.image_size[0])
-            capture.set(cv2.CAP_PROP_FRAME_HEIGHT, camera.image_size[1])
-        if camera.fps:
-            capture.set(cv2.CAP_PROP_FPS, camera.fps)
-        while (read := capture.read())[0]:
-            yield read[1]
-    except cv2.error:  # a webcam's corrupt frame can raise, rather than fail
-        return
-    finally:
-        capture.release()
+        return next(connect(camera))[1].size
+    except InputError as cause:
+        raise InputError(f"no pictures come from {describe_source(camera)}: {cause}") from None
 
 
 def live_frames(name: str, camera: Camera, stop: threading.Event) -> Iterator[Frame]:
-    """Frames stamped on arrival, until `stop`. The pause before reopening doubles each time."""
-    number, pause, lost = 0, FIRST_PAUSE_SECONDS, False
+    """Frames until `stop`. The pause before reopening doubles each time."""
+    from camweave.io.inputs.video.live import connect
+
+    number, pause, said = 0, FIRST_PAUSE_SECONDS, set[str]()
+    source = describe_source(camera)
     while not stop.is_set():
         opened = time.monotonic()
-        for image in connect(camera):
-            if lost:
-                lost = False
-                _log.warning("%s: %s is back", name, describe_source(camera))
-            number += 1
-            size = image.shape[1], image.shape[0]
-            yield Frame(name, number, time.time() + camera.clock_offset, size, image)
-            if stop.is_set():
-                return
-            # A source that gives one picture and drops again is not hammered either.
-            if time.monotonic() - opened > pause:
-                pause = FIRST_PAUSE_SECONDS
-        if not lost:
-            lost = True
-            _log.warning("%s: no pictures from %s; trying again", name, describe_source(camera))
+        try:
+            for stamp, picture in connect(camera):
+                if said:
+                    said.clear()
+                    _log.warning("%s: %s is back", name, source)
+                number += 1
+                yield Frame(name, number, stamp + camera.clock_offset, picture.size, picture())
+                if stop.is_set():
+                    return
+                # A source that gives one picture and drops again is not hammered either.
+                if time.monotonic() - opened > pause:
+                    pause = FIRST_PAUSE_SECONDS
+        except InputError as cause:
+            if str(cause) not in said:
+                said.add(str(cause))
+                _log.warning("%s: no pictures from %s: %s; trying again", name, source, cause)
         stop.wait(pause)
         pause = min(2 * pause, LONGEST_PAUSE_SECONDS)
 
@@ -93,7 +86,7 @@ def merge_live(cameras: Mapping[str, Camera], stop: threading.Event) -> Iterator
             yield frame
     finally:
         ending.set()
-        for thread in threads:  # Python crashes if it exits while one is inside OpenCV
-            thread.join()
+        for thread in threads:  # not for ever: a webcam that hangs cannot be interrupted
+            thread.join(LONGEST_PAUSE_SECONDS)
         for name, count in (+dropped).items():
             _log.warning("%s: %d frames were dropped to keep up", name, count)

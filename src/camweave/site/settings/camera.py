@@ -1,23 +1,33 @@
 """The keys of one camera."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import field_validator, model_validator
 
 from camweave.core import limits
+from camweave.core.text import quoted
 from camweave.site.settings.base import Settings, setting
 from camweave.site.settings.calibration import Calibration
 from camweave.site.settings.zones import Line, Zone
+from camweave.site.times import is_date, to_seconds
+
+Source = str | int | tuple[str, ...] | None
 
 
 class Camera(Settings):
     """One entry under `cameras:`."""
 
     topic: str | None = setting(None, "Raw or compressed images. Default `/<name>/image_raw`.")
-    source: str | int | None = setting(None, "A video, image folder, device number or stream URL.")
-    fps: float | None = setting(None, "Overrides the file's rate.", "Hz", ge=0.001, le=1000)
+    source: Source = setting(
+        None, "A video; a folder, pattern or list of videos or images; a device number; a URL."
+    )
+    fps: float | None = setting(None, "Overrides the file's own stamps.", "Hz", ge=0.001, le=1000)
     times: Path | None = setting(None, "A file with one time for each frame.", "s")
+    start: float | None = setting(
+        None, "When the files begin: seconds, `h:mm:ss` or an ISO date.", "s", ge=-1e10, le=1e10
+    )
     clock_offset: float = setting(0.0, "Added to this camera's times.", "s", ge=-1e10, le=1e10)
     decoder_threads: int | None = setting(
         None, "For video. Each one more delays a stream by a frame.", ge=1, le=16
@@ -33,7 +43,16 @@ class Camera(Settings):
     anchor: Literal["feet", "centre", "head"] = setting(
         "feet", "The point of a box that this camera's `zones` and `lines` count."
     )
-    detections: Path | None = setting(None, "Boxes in MOTChallenge rows, as text or `.npy`.")
+    detections: Path | None = setting(
+        None, "Boxes as a table, an `.npy` array, COCO JSON or a folder of YOLO labels."
+    )
+    detections_columns: tuple[str, ...] = setting(
+        (), "Names that table's columns, as a header would."
+    )
+    detections_classes: tuple[str, ...] = setting((), "The classes in it that are people.")
+    detections_size: tuple[int, int] | None = setting(
+        None, "The size of the pictures that those boxes were found in.", "px"
+    )
     detections_topic: str | None = setting(None, "Boxes as `vision_msgs/Detection2DArray`.")
     image_size: tuple[int, int] | None = setting(
         None, "The size that the calibration, `crop`, `ignore`, `zones` and `lines` are for.", "px"
@@ -44,7 +63,47 @@ class Camera(Settings):
     )
     calibration: Calibration | None = setting(None, "Gives floor positions, and finds overlaps.")
 
-    @field_validator("image_size")
+    @model_validator(mode="before")
+    @classmethod
+    def _date_is_a_start(cls, keys: Any) -> Any:
+        """A date as `clock_offset` can only mean when the files begin."""
+        if (
+            isinstance(keys, dict)
+            and "start" not in keys
+            and is_date(str(keys.get("clock_offset")))
+        ):
+            return keys | {"start": keys["clock_offset"], "clock_offset": 0.0}
+        return keys
+
+    @field_validator("start", mode="before")
+    @classmethod
+    def _seconds(cls, value: Any) -> Any:
+        if value is None or isinstance(value, int | float):
+            return value
+        with suppress(ValueError):
+            return float(str(value))
+        try:
+            return to_seconds(str(value).strip())
+        except ValueError as cause:
+            raise ValueError(f"{quoted(str(value))} {cause}") from None
+
+    @field_validator("source", mode="before")
+    @classmethod
+    def _list_of_files(cls, value: Any) -> Any:
+        if not isinstance(value, list | tuple):
+            return value
+        if not value or not all(isinstance(v, str) and v and "://" not in v for v in value):
+            raise ValueError("a list must name files, folders or patterns")
+        return value
+
+    @field_validator("detections_columns", "detections_classes", mode="before")
+    @classmethod
+    def _words(cls, value: Any) -> Any:
+        """Also take them without the brackets."""
+        words = str(value).split(",") if isinstance(value, str | int) else value
+        return [str(word).strip() for word in words] if isinstance(words, list | tuple) else words
+
+    @field_validator("image_size", "detections_size")
     @classmethod
     def _sane_size(cls, size: tuple[int, int] | None) -> tuple[int, int] | None:
         if size:

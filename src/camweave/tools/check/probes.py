@@ -7,14 +7,13 @@ from itertools import islice
 from pathlib import Path
 
 from camweave.core.records import Frame
-from camweave.io.inputs.bags.frames import bag_frames
+from camweave.io.inputs.bags.frames import bag_frames, detection_files
 from camweave.io.inputs.bags.reader import Bag
 from camweave.io.inputs.bags.site import complete_site, find_cameras
-from camweave.io.inputs.camera_files import CameraFiles
+from camweave.io.inputs.camera_files import open_files
 from camweave.io.inputs.streams import describe_source, merge_live
-from camweave.io.inputs.tables.detections import DetectionFile
 from camweave.io.inputs.topics import image_topic
-from camweave.site.paths import is_live
+from camweave.site.paths import is_live, paths_in
 from camweave.site.site import Site
 
 _FRAMES = 30
@@ -50,8 +49,8 @@ def probe_bag(site: Site, path: Path) -> tuple[Site, dict[str, Probe]]:
     site = complete_site(site, bag, found)
     cameras = site.settings.cameras
     probes = {name: Probe(image_topic(name, camera), 0) for name, camera in cameras.items()}
+    boxes = detection_files(site, bag, found)
     for name, topics in found.items():
-        boxes = {name: DetectionFile(file)} if (file := cameras[name].detections) else {}
         frames = islice(bag_frames(site, bag, {name: topics}, boxes), _FRAMES)
         probes[name] = Probe(topics.leading, bag.topics[topics.leading].messages).add(frames)
     return site, probes
@@ -60,11 +59,15 @@ def probe_bag(site: Site, path: Path) -> tuple[Site, dict[str, Probe]]:
 def probe_inputs(site: Site, names: Sequence[str], seconds: float) -> dict[str, Probe]:
     """What the cameras' files and streams give."""
     cameras = {name: site.settings.cameras[name] for name in names}
+    paths = {
+        name: paths_in(camera.source) or [Path(str(camera.detections))]
+        for name, camera in cameras.items()
+        if not is_live(camera.source) and (camera.source or camera.detections)
+    }
     probes = {}
-    for name, camera in cameras.items():
-        if not is_live(camera.source) and (path := camera.source or camera.detections):
-            files = CameraFiles(site, name)
-            probes[name] = Probe(Path(str(path)).name, files.count).add(islice(files, _FRAMES))
+    for name, files in open_files(site, paths)[1].items():
+        label = paths[name][0].name + (", ..." if paths[name][1:] else "")
+        probes[name] = Probe(label, files.count).add(islice(files, _FRAMES))
     probes |= _probe_streams(site, [n for n in names if is_live(cameras[n].source)], seconds)
     return probes
 

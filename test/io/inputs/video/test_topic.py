@@ -2,10 +2,11 @@ import pytest
 
 from camweave.core.errors import InputError
 from camweave.io.inputs.bags.messages import stamp_seconds
+from camweave.io.inputs.sites import load_site
+from camweave.io.inputs.sources import open_frames
 from camweave.io.inputs.topic_pictures import TopicPictures
-from recordings import encoded, video_message
-
-B_FRAMES = {"x264-params": "bframes=2:b-adapt=0:scenecut=0:keyint=6"}
+from making import site_of
+from recordings import B_FRAMES, encoded, levels, video_message, write_bag
 
 
 def shown(messages):
@@ -43,3 +44,24 @@ def test_joining_late_starts_at_a_key_frame_even_if_its_parameters_come_apart():
 def test_an_unknown_codec_is_refused_by_name():
     with pytest.raises(InputError, match="'prores' is not supported"):
         shown([video_message("FFMPEGPacket", b"1", "prores")])
+
+
+@pytest.mark.parametrize(
+    ("kind", "transport"),
+    [
+        ("CompressedImage", "compressed"),
+        ("FFMPEGPacket", "ffmpeg"),
+        ("CompressedVideo", "foxglove"),
+    ],
+)
+def test_a_bag_of_video_is_read_to_its_last_picture(kind, transport, tmp_path, caplog):
+    rows = [
+        (f"/door/image_raw/{transport}", 5 + n / 10, video_message(kind, p, time=5 + p.pts / 10))
+        for n, p in enumerate(encoded(12, **B_FRAMES))
+    ]
+    bag = write_bag(tmp_path / "bag", rows, "mcap")
+    for recording in (open_frames(load_site(bag)), open_frames(site_of({"door": {}}), bag)):
+        frames = list(recording)
+        assert levels(frames) == [frame.number - 1 for frame in frames] == list(range(12))
+        assert [frame.time for frame in frames] == pytest.approx([5 + n / 10 for n in range(12)])
+    assert not caplog.text

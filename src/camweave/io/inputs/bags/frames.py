@@ -7,10 +7,11 @@ from typing import Any
 from camweave.core.errors import InputError
 from camweave.core.records import Frame, Image
 from camweave.io.inputs.bags.messages import stamp_seconds, to_detections
+from camweave.io.inputs.bags.pictures import picture_sizes
 from camweave.io.inputs.bags.reader import Bag, deserialize
 from camweave.io.inputs.bags.site import CameraTopics
 from camweave.io.inputs.bags.stamp_order import Arrival, in_stamp_order
-from camweave.io.inputs.tables.detections import DetectionFile
+from camweave.io.inputs.detections.file import DetectionFile
 from camweave.io.inputs.topic_pictures import TopicPicture, TopicPictures
 from camweave.site.site import Site
 
@@ -25,6 +26,18 @@ _OLDEST_PICTURE_SECONDS = 0.5
 
 _Arrival = Arrival[tuple[str, str, Any]]
 """A camera, a topic, and a TopicPicture, a message of boxes, or None for a damaged message."""
+
+
+def detection_files(
+    site: Site, bag: Bag, found: dict[str, CameraTopics]
+) -> dict[str, DetectionFile]:
+    """The boxes of the cameras that have a `detections:` beside their topic."""
+    cameras = {name: c for name in found if (c := site.settings.cameras[name]).detections}
+    sizes = picture_sizes(bag, {topic for name in cameras if (topic := found[name].images)})[0]
+    return {
+        name: DetectionFile(camera, sizes.get(found[name].images or "", camera.image_size))
+        for name, camera in cameras.items()
+    }
 
 
 def bag_frames(

@@ -8,6 +8,7 @@ import numpy as np
 
 from camweave.core import limits
 from camweave.core.records import Detections
+from camweave.io.inputs.detections.classes import PERSON_NAMES
 
 _log = logging.getLogger(__name__)
 
@@ -20,7 +21,7 @@ CAMERA_INFO = "sensor_msgs/msg/CameraInfo"
 DETECTIONS = "vision_msgs/msg/Detection2DArray"
 TRANSFORMS = "tf2_msgs/msg/TFMessage"
 
-PERSON_CLASSES = ("person", "pedestrian", "human", "people", "0", "")
+PERSON_CLASSES = (*PERSON_NAMES, "0", "")
 
 
 def stamp_seconds(message: Any) -> float:

@@ -19,7 +19,8 @@ from pathlib import Path
 from camweave.core.encoding import NOT_UTF8, read_lines, undecoded
 from camweave.core.errors import InputError
 from camweave.core.text import quoted, suggestion
-from camweave.io.inputs.tables.cells import is_number, is_value, to_number, to_seconds
+from camweave.io.inputs.tables.cells import is_number, is_value, to_number
+from camweave.site.times import to_seconds
 
 # The comma comes late because it may be a decimal mark; " " stands for any run of spaces.
 _DELIMITERS = ";\t|, "
@@ -85,7 +86,7 @@ class Table:
         if not head:
             raise InputError(f"{self.path}: is empty; it needs the header {','.join(columns)}")
         options = [
-            (index, delimiter, {_name(cell) for cell in _split(line, delimiter)})
+            (index, delimiter, {column_name(cell) for cell in _split(line, delimiter)})
             for index, (_, line) in enumerate(head)
             for delimiter in _DELIMITERS
         ]
@@ -114,7 +115,7 @@ class Table:
         while start and _is_spoilt_row(_split(lines[start - 1], self.delimiter), width):
             start -= 1
         above = [_split(line.lstrip("# "), self.delimiter) for line in lines[:start]]
-        names = [len(set(map(_name, cells))) * (len(cells) >= width) for cells in above]
+        names = [len(set(map(column_name, cells))) * (len(cells) >= width) for cells in above]
         if any(names):  # of a title, a header and a row of units, the header has the most
             self._set_header(*head[names.index(max(names))])
         return start
@@ -122,7 +123,7 @@ class Table:
     def _set_header(self, number: int, line: str) -> None:
         self._header_cells = _split(line, self.delimiter)
         for position, cell in enumerate(_split(line.lstrip("#"), self.delimiter)):
-            name = _name(cell)
+            name = column_name(cell)
             if name and self.header.setdefault(name, position) != position:
                 raise InputError(f"{self.path}: line {number}: column {quoted(name)} comes twice")
 
@@ -259,7 +260,7 @@ def _mostly_values(line: str, delimiter: str) -> bool:
     return 2 * sum(map(is_value, cells)) > len(cells)
 
 
-def _name(cell: str) -> str:
+def column_name(cell: str) -> str:
     """`Enter U`, `enter-u` and `enter_u (px)` are all `enter_u`."""
     plain = re.sub(r"\s*[(\[].{0,20}[)\]]$", "", cell[:200].casefold())
     return re.sub(r"[\s-]+", "_", plain.strip("#<> "))
