@@ -27,6 +27,9 @@ class EmParameters(NamedTuple):
     dimensions_strength: float = 4.0  # pairs
     dimensions_share: float = 0.55  # of those measured that count, as people have look-alikes
     trusted_dimensions: float = 12.0  # that count in full
+    # Look-alikes who are taken for one person leave the pairs of strangers, which raises the
+    # estimate, and so breeds more such merges.
+    most_dimensions: float = 34.0
     # The strength in repeats, and bounds. Wrong merges lower the estimate and wrong splits raise
     # it, and either would breed more of the same.
     correlation_prior: tuple[float, float, float] = (4.0, 0.62, 0.7)

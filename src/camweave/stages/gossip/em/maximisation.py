@@ -75,7 +75,7 @@ def _dimensions(sums: Statistics, prior: SiteModel, p: EmParameters) -> float:
     variance = share / prior.dimensions
     measured = 1 / _drawn(sums["products"], sums["strangers"], variance, p.dimensions_strength)
     counted = min(measured, max(share * measured, p.trusted_dimensions))
-    return float(np.clip(counted, 1, len(prior.mean)))
+    return float(np.clip(counted, 1, min(len(prior.mean), p.most_dimensions)))
 
 
 def _nuisance(sums: Statistics, normalises: bool, p: EmParameters) -> tuple[Floats, Floats]:
