@@ -104,12 +104,31 @@ def calibrate(tmp_path, cameras, placements, picture, *flags, lens=True):
     return result, path
 
 
-needs_aruco = pytest.mark.skipif(
-    not hasattr(getattr(cv2, "aruco", None), "ArucoDetector"), reason="needs OpenCV 4.7"
-)
+@pytest.mark.skipif(not hasattr(cv2.aruco, "ArucoDetector"), reason="the oracle is OpenCV 4.7's")
+@pytest.mark.parametrize("squares", [(5, 4), (4, 5)])
+def test_the_print_and_its_corners_are_those_of_opencvs_board(squares):
+    theirs = cv2.aruco.CharucoBoard(squares, 0.3, 0.225, cv2.aruco.getPredefinedDictionary(0))
+    ours = Board(squares, 0.3, 0.225, "4X4_50", True)
+    picture = ours.picture()
+    assert (picture == theirs.generateImage(picture.shape[::-1], marginSize=200)).all()
+    photo = photograph(looking((1, -2.5, 3), (0.7, -0.6), 700), picture, (0, 0), 20)
+    pixels, ids = cv2.aruco.CharucoDetector(theirs).detectBoard(photo)[:2]
+    found = ours.find(photo)
+    places = np.reshape(theirs.getChessboardCorners(), (-1, 3))[np.ravel(ids), :2] * (1, -1)
+    assert len(found) == 12
+    expected = sorted(np.hstack([places.round(4), np.reshape(pixels, (-1, 2))]).tolist())
+    rows = np.array(sorted([*place, *pixel] for place, pixel in found.items()))
+    assert rows[:, :2] == pytest.approx(np.array(expected)[:, :2], abs=1e-4)
+    assert rows[:, 2:] == pytest.approx(np.array(expected)[:, 2:], abs=1)
 
 
-@needs_aruco
+def test_a_board_of_other_squares_is_not_taken_for_the_one_described():
+    picture = Board((5, 4), 0.3, 0.225, "4X4_50", True).picture()[::8, ::8].copy()
+    layouts = (5, 4), (4, 5), (7, 5)
+    found = [len(Board(squares, 0.3, 0.225, "4X4_50", True).find(picture)) for squares in layouts]
+    assert found == [12, 0, 0]
+
+
 def test_a_board_moved_along_links_cameras_that_never_saw_its_first_place(tmp_path):
     eyes = {"a": (1, -2.5, 3), "b": (4.6, 2, 2.8)}
     cameras = {"a": looking(eyes["a"], (2, 0), 600), "b": looking(eyes["b"], (4.4, -0.4), 650)}
@@ -122,18 +141,14 @@ def test_a_board_moved_along_links_cameras_that_never_saw_its_first_place(tmp_pa
         assert view.model.position == pytest.approx(eyes[name], abs=0.05)
 
 
-@needs_aruco
 def test_one_picture_of_plain_markers_gives_a_camera_with_no_lens_known(tmp_path):
     cameras = {"a": looking((10, 17.5, 2.5), (10.5, 20.5), 700)}
-    # The print's margin is half a square; a grid of markers is drawn to fill what is left.
-    grid = cv2.aruco.GridBoard((3, 3), 0.225, 0.075, cv2.aruco.getPredefinedDictionary(0))
-    picture = grid.generateImage((1500, 1500), marginSize=200)
+    picture = Board((3, 3), 0.3, 0.225, "4X4_50", False).picture()
     flags = "--aruco", "--squares", "3x3", "--at", "10", "20", "90"
     _, path = calibrate(tmp_path, cameras, [((10, 20), 90)], picture, *flags, lens=False)
     assert load_site(path).views["a"].model.position == pytest.approx((10, 17.5, 2.5), abs=0.15)
 
 
-@needs_aruco
 def test_a_board_under_a_fisheye_gives_its_place_and_its_lens_stays_one(tmp_path):
     true, picture = mounted(FISHEYE, (1.5, 0.5, 2.4)), Board((5, 4), 0.3, 0.225, "4X4_50", True)
     pixels = np.indices((960, 960), float)[::-1].reshape(2, -1).T
@@ -150,7 +165,6 @@ def test_a_board_under_a_fisheye_gives_its_place_and_its_lens_stays_one(tmp_path
     assert site.settings.cameras["a"].calibration.distortion_model == "equidistant"
 
 
-@needs_aruco
 def test_without_a_board_in_view_the_site_file_is_left_alone(tmp_path):
     cameras = {"a": looking((0, -3, 3), (0, 0))}
     result, path = calibrate(tmp_path, cameras, [((0, 0), 0)], np.full((99, 99), 255, np.uint8))
