@@ -4,13 +4,37 @@ Numba's cache does not notice an edit to a callee in another file: after one, de
 """
 
 import logging
-from collections.abc import Callable
+import os
+import stat
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import is_dataclass
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
-import numba
 import numpy as np
-from numba.core import event
+
+
+@contextmanager
+def _hidden(module: str) -> Iterator[None]:
+    before = sys.modules.get(module)
+    sys.modules[module] = None  # type: ignore[assignment]
+    try:
+        yield
+    finally:
+        del sys.modules[module]
+        if before:
+            sys.modules[module] = before
+
+
+# Importing Numba fails beside an old `coverage`, such as the one that colcon brings on Ubuntu
+# 24.04 (numba issue 10239). It does without if it finds none.
+with _hidden("coverage"):
+    import numba
+    from numba.core import event
 
 log = logging.getLogger(__name__)
 
@@ -25,7 +49,33 @@ Records: TypeAlias = Any
 def compiled(**options: Any) -> Callable[[_Function], _Function]:
     """Numba's `njit`, by default cached on disk and free of the GIL, and keeping the types."""
     options = {"cache": True, "nogil": True, **options}
-    return cast("Callable[[_Function], _Function]", numba.njit(**options))
+
+    def decorate(function: _Function) -> _Function:
+        try:
+            made = numba.njit(**options)(function)
+        except RuntimeError:  # it can write neither beside the source nor in the home folder
+            folder = numba.config.CACHE_DIR = _spare_cache()
+            made = numba.njit(**options | {"cache": bool(folder)})(function)
+        return cast("_Function", made)
+
+    return decorate
+
+
+@cache
+def _spare_cache() -> str:
+    """A temporary folder that is this user's alone, as a cache is code; "" if there is none."""
+    with suppress(OSError):
+        folder = Path(tempfile.gettempdir(), f"camweave-numba-{os.getuid()}")
+        folder.mkdir(mode=0o700, exist_ok=True)
+        found = folder.lstat()
+        private = found.st_uid == os.getuid() and found.st_mode & 0o077 == 0
+        if stat.S_ISDIR(found.st_mode) and private and os.access(folder, os.W_OK):
+            return str(folder)
+    log.warning(
+        "compiled code can be kept nowhere, so every start compiles it again; "
+        "set NUMBA_CACHE_DIR to a folder that can be written"
+    )
+    return ""
 
 
 # Loops that allocate nothing can do without reference counting, which makes their calls cheap.
