@@ -13,7 +13,13 @@ rosidl_generate_interfaces(${PROJECT_NAME} ${messages}
   DEPENDENCIES builtin_interfaces geometry_msgs std_msgs)
 
 ament_python_install_package(camweave PACKAGE_DIR src/camweave)
-install(PROGRAMS src/camweave/__main__.py DESTINATION lib/${PROJECT_NAME} RENAME camweave)
+foreach(name camweave association camera fusion gossip markers player recorder zones)
+  install(PROGRAMS scripts/start DESTINATION lib/${PROJECT_NAME} RENAME ${name})
+endforeach()
+install(PROGRAMS scripts/setup DESTINATION lib/${PROJECT_NAME})
+install(FILES pyproject.toml DESTINATION share/${PROJECT_NAME})
+install(FILES requirements/runtime.txt requirements/setup.sh
+  DESTINATION share/${PROJECT_NAME}/requirements)
 install(DIRECTORY config launch rviz DESTINATION share/${PROJECT_NAME})
 
 ament_export_dependencies(rosidl_default_runtime)

@@ -12,6 +12,7 @@ from camweave.io.progress import progress
 from camweave.ros.launch.prepare import Request
 from camweave.ros.launch.transport import keep_discovery_local
 from camweave.ros.rviz.config import can_show
+from camweave.tools.evaluate.metrics import trackeval_metrics
 from camweave.tools.evaluate.scores import score
 from camweave.tools.evaluate.table import format_scores
 from camweave.tools.report.learning import LearningAccount
@@ -27,6 +28,7 @@ from camweave.tools.simulate.write import write_simulation
 def command(out: Path, seed: int | None) -> None:
     """Simulate a building, play it through the ROS nodes and score the result."""
     require_ros()
+    trackeval_metrics()  # now, rather than after the whole run
     keep_discovery_local()
     case, results = out / "site", out / "results"
     click.echo("Rendering a simulated building", err=True)

@@ -130,5 +130,5 @@ def test_bad_input_names_the_file_and_the_cause(tmp_path):
 
 def test_without_trackeval_the_message_says_what_to_install(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "trackeval", None)
-    with pytest.raises(InputError, match=r"camweave\[eval\]"):
+    with pytest.raises(InputError, match=r"ros2 run camweave_ros setup.*pip install '\.\[eval\]'"):
         score(one_camera_case(tmp_path, "1,1,10,10,20,40\n"), write_run(tmp_path / "run"))

@@ -30,7 +30,7 @@ class Decision(NamedTuple):
 
 def tracking_measures(comparisons: Sequence[Comparison]) -> Measures:
     """HOTA (Luiten et al. 2021), IDF1 (Ristani et al. 2016), CLEAR MOT and STDA, in percent."""
-    metrics, quiet = _trackeval_metrics(), {"PRINT_CONFIG": False}
+    metrics, quiet = trackeval_metrics(), {"PRINT_CONFIG": False}
     true, true_count = _numbered(c.true for c in comparisons)
     found, found_count = _numbered(_without_repeats(c.found) for c in comparisons)
     sequence = {
@@ -127,12 +127,14 @@ def confidence_measures(true: Mapping[str, str], decisions: Sequence[Decision]) 
     }
 
 
-def _trackeval_metrics() -> Any:
+def trackeval_metrics() -> Any:
+    """Raises InputError where TrackEval is not installed."""
     try:
         from trackeval import metrics
     except ImportError as error:
         raise InputError(
-            f"scoring tracks needs TrackEval ({error}): pip install 'camweave[eval]'"
+            f"scoring tracks needs TrackEval ({error}). In a colcon workspace, run: ros2 run "
+            "camweave_ros setup. If you installed with pip, run in the clone: pip install '.[eval]'"
         ) from None
     return metrics
 
