@@ -1,4 +1,4 @@
-"""Start a site's nodes: site:=FILE [bag:=PATH] [out:=DIR] [rviz:=true] [host:=NAME]."""
+"""Start a site's nodes: site:=FILE [bag:=PATH] [out:=DIR] [rviz:=true] ..."""
 
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
@@ -14,6 +14,9 @@ def generate_launch_description() -> LaunchDescription:
             DeclareLaunchArgument("rate", default_value="1", description="0 is as fast as can be."),
             DeclareLaunchArgument("out", default_value="", description="A folder for results."),
             DeclareLaunchArgument("host", default_value="", description="This machine's name."),
+            DeclareLaunchArgument(
+                "namespace", default_value="camweave", description="Of the nodes."
+            ),
             DeclareLaunchArgument("rviz", default_value="false", description="Open RViz."),
             DeclareLaunchArgument("use_sim_time", default_value="false", description="Use /clock."),
             OpaqueFunction(function=site_actions),

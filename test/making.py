@@ -29,6 +29,15 @@ def site_of(cameras, **settings):
     return Site(Path("site.yaml"), SiteSettings.model_validate({"cameras": cameras, **settings}))
 
 
+def node_arguments(site, folder):
+    """For `python -m camweave.ros`, as a launcher gives them. The state is kept in `folder`."""
+    from camweave.ros.launch.job import Job
+    from camweave.ros.launch.settle import hand_over
+
+    job = hand_over(site, Job(site=site.path, state=folder), folder)
+    return "--ros-args", *job.arguments(), "--"
+
+
 def box_of(view, position, height=1.75):
     """The box of an upright person."""
     foot, head = view.model.to_pixels(np.array([[*position, 0], [*position, height]]))

@@ -18,10 +18,9 @@ from pathlib import Path
 
 import numpy as np
 
-from camweave.ros.launch.job import Job
 from camweave.ros.messages import names
 from gossiping import final, passage_of
-from making import site_of
+from making import node_arguments, site_of
 
 UNSHARE = ["unshare", "--net", *(["--map-root-user"] if os.geteuid() else [])]
 PATH = f"{os.environ['PATH']}:/usr/sbin:/sbin"
@@ -48,10 +47,9 @@ def environment():
         "PATH": PATH,
         "ROS_DOMAIN_ID": "61",
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET",  # which is the bridge
-        "ROS_LOCALHOST_ONLY": "0",
         "FASTDDS_BUILTIN_TRANSPORTS": "UDPv4",  # shared memory would go round the network
     }
-    for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
+    for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY"):
         variables.pop(name, None)
     return variables
 
@@ -73,9 +71,9 @@ def run_trial(**options):
 class Host:
     """One camera's machine."""
 
-    def __init__(self, number, job_file, stack):
+    def __init__(self, number, arguments, stack):
         self.camera, self.address = f"c{number}", f"10.61.0.{number + 2}"
-        self._job_file, self._stack = job_file, stack
+        self._arguments, self._stack = arguments, stack
         holder = [*UNSHARE[:2], "sh", "-c", "echo && exec cat"]
         self._holder = self._spawn(holder, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
         self._holder.stdout.readline()
@@ -85,7 +83,7 @@ class Host:
         _bring_up("eth0", self.address, self.enter)
 
     def start(self):
-        node = ["-m", "camweave.ros", "--job", self._job_file, f"gossip_{self.camera}"]
+        node = ["-m", "camweave.ros", f"gossip_{self.camera}", *self._arguments]
         self.node = self._spawn([*self.enter, sys.executable, *node], stdout=sys.stderr)
 
     def kill(self):
@@ -299,10 +297,10 @@ def _main(cameras, dimension, cycle_seconds, **options):
     site = site_of({f"c{n}": {} for n in range(cameras)}, gossip={"cycle_seconds": cycle_seconds})
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        Job(site_path=site.path, settings=site.settings, state=folder).write(folder / "job.json")
+        arguments = node_arguments(site, folder)
         (folder / "gossip_c1.npz").write_bytes(b"PK\x03\x04 cut short by a power loss")
         hub = Hub(site, dimension)
-        hosts = [Host(number, folder / "job.json", stack) for number in range(cameras)]
+        hosts = [Host(number, arguments, stack) for number in range(cameras)]
         for host in hosts:
             host.start()
         print(json.dumps(trial(hub, hosts, **options)), flush=True)

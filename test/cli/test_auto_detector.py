@@ -128,14 +128,12 @@ def test_the_api_warns_once_and_only_of_images_without_boxes(caplog):
     assert caplog.text.count(WARNING) == 1
 
 
-def test_each_host_settles_the_detector_for_its_own_nodes(network, caplog):
+def test_each_host_settles_the_detector_for_its_own_nodes(network, caplog, tmp_path):
     pytest.importorskip("camweave_ros", reason="ROS 2 and the built messages are needed")
     from camweave.ros.launch.prepare import Request, prepare
 
     def detector(host):
-        prepared = prepare(Request(path, host=host))
-        prepared.clean_up()
-        return prepared.job.settings.detector
+        return prepare(Request(path, host=host), tmp_path).site.settings.detector
 
     cameras = {"a": FILMED | {"host": "pi"}, "b": FILMED | {"host": "pi"}, "c": BOXED}
     path = site(cameras, host="server")

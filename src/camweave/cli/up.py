@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,8 @@ from camweave.cli.stopping import stop_on_signal
 from camweave.ros.launch.prepare import Request, missing_ros, prepare
 from camweave.ros.launch.supervisor import supervise
 from camweave.ros.launch.transport import keep_discovery_local
-from camweave.ros.rviz.config import can_show, rviz_command
+from camweave.ros.messages.names import NAMESPACE
+from camweave.ros.rviz.config import can_show, rviz_command, rviz_environment
 
 
 @click.command()
@@ -27,6 +29,13 @@ from camweave.ros.rviz.config import can_show, rviz_command
 )
 @click.option("--host", help="Start only the nodes with this `host:` in the site file.")
 @click.option("--network", is_flag=True, help="Let DDS reach other machines; implied by --host.")
+@click.option(
+    "--namespace",
+    default=NAMESPACE,
+    show_default=True,
+    help="Of the nodes and their topics; it keeps two sites apart.",
+)
+@click.option("--use-sim-time", is_flag=True, help="Follow the /clock of another player.")
 @click.option("--rviz", is_flag=True, help="Open RViz 2.")
 @options.methods
 @options.causal
@@ -37,6 +46,8 @@ def command(
     rate: float | None,
     host: str | None,
     network: bool,
+    namespace: str,
+    use_sim_time: bool,
     rviz: bool,
     causal: bool,
     **flags: Any,
@@ -47,7 +58,9 @@ def command(
         keep_discovery_local()
     if rviz and not can_show():
         raise click.ClickException("--rviz needs rviz2 on the PATH, and a screen")
-    status = run_nodes(Request(site, options.overrides(flags), bag, out, rate, host, causal), rviz)
+    overrides = options.overrides(flags)
+    request = Request(site, overrides, bag, out, rate, host, causal, namespace, use_sim_time)
+    status = run_nodes(request, rviz)
     if out and not status:
         click.echo(f"Results are in {out}", err=True)
     sys.exit(status)
@@ -59,13 +72,14 @@ def require_ros() -> None:
 
 
 def run_nodes(request: Request, rviz: bool) -> int:
-    with stop_on_signal() as stop:
-        run = prepare(request)
-        window = subprocess.Popen(rviz_command(run.job.site(), run.scratch)) if rviz else None
+    with stop_on_signal() as stop, tempfile.TemporaryDirectory(prefix="camweave-") as scratch:
+        run, window = prepare(request, Path(scratch)), None
+        if rviz:
+            viewer = rviz_command(run.site, Path(scratch), run.namespace, request.use_sim_time)
+            window = subprocess.Popen(viewer, env=rviz_environment())
         try:
             return supervise(run.processes, stop)
         finally:
-            run.clean_up()
             if window:
                 window.terminate()
                 window.wait()

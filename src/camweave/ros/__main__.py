@@ -1,4 +1,4 @@
-"""The entry point of every node process: `python -m camweave.ros --job FILE NODE...`."""
+"""The entry point of every node process: `python -m camweave.ros NODE... --ros-args -p ...`."""
 
 import os
 import signal

@@ -1,5 +1,3 @@
-from pathlib import Path
-
 import pytest
 
 from camweave.core.errors import InputError
@@ -9,26 +7,22 @@ from camweave.ros.messages.names import is_valid_topic, token
 from camweave.ros.nodes.feeds.inbox import Inbox
 from making import site_of
 
-
-def job_for(site, **options):
-    return Job(site_path=site.path, settings=site.settings, state=Path(), **options)
+JOB = Job(site="site.yaml")
 
 
 def test_the_hosts_share_out_every_node_once():
     site = site_of({"a": {"host": "pi"}, "b": {"host": "nuc"}, "c": {}}, host="server")
-    shares = {h: plan_nodes(site, job_for(site, host=h)) for h in ("pi", "nuc", "server")}
-    assert sorted(n for nodes in shares.values() for n in nodes) == sorted(
-        plan_nodes(site, job_for(site))
-    )
+    shares = {h: plan_nodes(site, JOB, h) for h in ("pi", "nuc", "server")}
+    assert sorted(n for nodes in shares.values() for n in nodes) == sorted(plan_nodes(site, JOB))
     assert sorted(shares["pi"]) == [("camera", "a"), ("fusion", "a"), ("gossip", "a")]
     assert ("association", "") in shares["server"]
     with pytest.raises(InputError, match="it names nuc, pi, server"):
-        plan_nodes(site, job_for(site, host="typo"))
+        plan_nodes(site, JOB, "typo")
 
 
 def test_a_large_site_shares_processes_and_loses_no_node():
     site = site_of({f"c{n}": {} for n in range(40)})
-    processes = plan_processes(site, job_for(site), Path("job"))
+    processes = plan_processes(plan_nodes(site, JOB), [])
     assert len(processes) <= 24
     assert len({name for process in processes for name in process.command[5:]}) == 3 * 40 + 2
 

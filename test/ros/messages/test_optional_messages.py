@@ -66,6 +66,7 @@ def test_boxes_from_a_topic_reach_the_floor_by_a_pose_that_was_latched_earlier(t
     point = people[-1].people[0].pose.pose.position
     assert (point.x, point.y) == pytest.approx((1, 6), abs=0.3)
     given, ours = (message.transforms[0].transform for message in frames)
+    assert frames[-1].transforms[-1].child_frame_id == "camweave_site"  # so `map` always exists
     assert ours.translation.z == pytest.approx(3)
     assert abs(
         sum(getattr(given.rotation, k) * getattr(ours.rotation, k) for k in "xyzw")

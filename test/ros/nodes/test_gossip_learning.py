@@ -12,11 +12,10 @@ from camweave_ros import msg
 
 from camweave.core.records import PlaceTracks, PlaceUpdate
 from camweave.io.state.snapshots import read_archive
-from camweave.ros.launch.job import Job
 from camweave.ros.messages import convert, names
 from camweave.stages.identify.state.saving import within
 from gossiping import World
-from making import site_of
+from making import node_arguments, site_of
 from running import launched, observing
 
 CAMERAS = ["c0", "c1"]
@@ -26,8 +25,7 @@ CAMERAS = ["c0", "c1"]
 def site_running(folder, *remappings):
     """Gives an observer, once twelve passages have been published."""
     site = site_of({camera: {} for camera in CAMERAS}, gossip={"cycle_seconds": 0.1})
-    Job(site_path=site.path, settings=site.settings, state=folder).write(folder / "job.json")
-    command = sys.executable, "-m", "camweave.ros", "--job", folder / "job.json"
+    command = sys.executable, "-m", "camweave.ros", *node_arguments(site, folder)
     cameras = [f"gossip_{camera}" for camera in CAMERAS]
     with ExitStack() as stack:
         observer = stack.enter_context(observing())

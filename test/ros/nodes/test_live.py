@@ -26,8 +26,9 @@ from running import observing, up
 
 PASSWORD = "hunter2"
 RAW_SIZE = (640, 480) if buffers_hold_pictures() else (160, 120)
+SILL = [[RAW_SIZE[0] / 2, 0], [RAW_SIZE[0] / 2, RAW_SIZE[1]]]
 CAMERAS = {
-    "front-door": {},  # raw and best effort
+    "front-door": {"lines": {"sill": SILL}},  # raw and best effort
     "Küche": {"topic": "/kitchen/image_raw"},  # compressed and reliable; no stamps, no frame_id
     "1": {"topic": "/late/image"},
     "ahead": {"topic": "/front_door/image_raw", "clock_offset": 3},
@@ -95,6 +96,15 @@ def test_best_effort_and_reliable_cameras_are_tracked_while_others_are_missing(l
 def test_best_effort_pictures_too_large_for_shared_memory_arrive(live):
     live.observer.wait(lambda: live.observer.value(camera("front-door"), "frames") > 30)
     assert "were lost" not in live.observer.problem(camera("front-door"))
+
+
+def test_a_line_in_the_picture_of_an_uncalibrated_camera_counts_both_ways(live):
+    counts = live.observer.collect(msg.Counts, "/camweave/counts")
+    live.observer.wait(
+        lambda: counts and counts[-1].lines[0].to_left * counts[-1].lines[0].to_right
+    )
+    (sill,) = counts[-1].lines
+    assert sill.name == "sill" and abs(sill.to_left - sill.to_right) <= 1
 
 
 def test_tracks_copy_the_pictures_header(live):

@@ -7,7 +7,7 @@ import yaml
 pytest.importorskip("camweave_ros", reason="ROS 2 and the built messages are needed")
 
 from camweave.ros.messages import names
-from camweave.ros.rviz.config import rviz_command
+from camweave.ros.rviz.config import rviz_command, rviz_environment
 from camweave.ros.rviz.people_markers import Figure, PeopleMarkers
 from camweave.site.floor import inside
 from camweave.site.layout import lay_out, on_tile
@@ -32,8 +32,15 @@ def test_the_ellipse_holds_95_percent_of_the_belief():
 
 
 def test_rviz_opens_on_the_site_and_on_the_topics_that_are_published(tmp_path):
-    config = yaml.safe_load(Path(rviz_command(SITE, tmp_path)[-1]).read_text())
+    config = yaml.safe_load(Path(rviz_command(SITE, tmp_path, "/shop", False)[-1]).read_text())
     manager = config["Visualization Manager"]
     assert manager["Views"]["Current"]["Focal Point"]["X"] == pytest.approx(100, abs=5)
     topics = names.FLOOR_PLAN, names.SITE_MARKERS, names.MARKERS, names.PREVIEW
-    assert [d["Topic"]["Value"] for d in manager["Displays"]] == [f"/camweave/{t}" for t in topics]
+    assert [d["Topic"]["Value"] for d in manager["Displays"]] == [f"/shop/{t}" for t in topics]
+
+
+def test_rviz_gets_the_users_qt_settings_but_not_those_of_pips_opencv(monkeypatch):
+    monkeypatch.setenv("QT_QPA_PLATFORM_PLUGIN_PATH", "/venv/site-packages/cv2/qt/plugins")
+    monkeypatch.setenv("QT_QPA_FONTDIR", "/venv/site-packages/cv2/qt/fonts")
+    monkeypatch.setenv("QT_QPA_PLATFORM", "xcb")
+    assert [name for name in rviz_environment() if "QT_QPA" in name] == ["QT_QPA_PLATFORM"]

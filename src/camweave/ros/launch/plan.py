@@ -4,7 +4,6 @@ import math
 import os
 import sys
 from collections import defaultdict
-from pathlib import Path
 from typing import NamedTuple
 
 from camweave.core.errors import InputError
@@ -32,37 +31,36 @@ class Process(NamedTuple):
         return self.name == "player"
 
 
-def plan_nodes(site: Site, job: Job) -> list[NodeSpec]:
-    """The nodes for the job's host, or for every host if it names none."""
+def plan_nodes(site: Site, job: Job, host: str | None = None) -> list[NodeSpec]:
+    """The nodes for one host, or for every host."""
     settings = site.settings
     host_of = {name: camera.host or settings.host for name, camera in settings.cameras.items()}
     central = settings.host or next(filter(None, host_of.values()), None)
-    host_of = {name: host or central for name, host in host_of.items()}
-    if job.host and job.host not in {central, *host_of.values()}:
-        known = ", ".join(sorted({host for host in (central, *host_of.values()) if host}))
-        raise InputError(f"{site.path}: no `host:` is {job.host!r}; it names {known or 'none'}")
+    host_of = {name: own or central for name, own in host_of.items()}
+    if host and host not in {central, *host_of.values()}:
+        known = ", ".join(sorted({name for name in (central, *host_of.values()) if name}))
+        raise InputError(f"{site.path}: no `host:` is {host!r}; it names {known or 'none'}")
 
     placed = [(NodeSpec("association"), central), (NodeSpec("markers"), central)]
-    if settings.zones or settings.lines:
+    if site.zone_names or site.line_names:
         placed.append((NodeSpec("zones"), central))
     for place, cameras in site.places.items():
         hosts = {host_of[camera] for camera in cameras}
         placed.append((NodeSpec("fusion", place), hosts.pop() if len(hosts) == 1 else central))
     kinds = ("camera", "gossip") if settings.learning == "gossip" else ("camera",)
-    placed += [(NodeSpec(kind, name), host) for kind in kinds for name, host in host_of.items()]
+    placed += [(NodeSpec(kind, name), own) for kind in kinds for name, own in host_of.items()]
 
-    nodes = [node for node, host in placed if job.host in (None, host)]
-    return nodes + [NodeSpec("recorder")] * bool(job.journal) + [NodeSpec("player")] * job.replay
+    nodes = [node for node, own in placed if host in (None, own)]
+    return nodes + [NodeSpec("recorder")] * bool(job.out) + [NodeSpec("player")] * job.replay
 
 
-def plan_processes(site: Site, job: Job, job_file: Path) -> list[Process]:
+def plan_processes(nodes: list[NodeSpec], ros_arguments: list[str]) -> list[Process]:
     """A process for each node; at a large site, nodes of one kind share a few."""
-    nodes = plan_nodes(site, job)
     groups: dict[str, list[NodeSpec]] = defaultdict(list)
     for number, node in enumerate(nodes):
         shared = len(nodes) > _MOST_PROCESSES and _shared_processes(node.kind)
         groups[f"{node.kind}_group{number % shared}" if shared else node_name(*node)].append(node)
-    start = [sys.executable, "-m", "camweave.ros", "--job", str(job_file)]
+    start = [sys.executable, "-m", "camweave.ros", "--ros-args", *ros_arguments, "--"]
     return [Process(name, start + [node_name(*n) for n in group]) for name, group in groups.items()]
 
 

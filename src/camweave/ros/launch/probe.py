@@ -18,7 +18,7 @@ from camweave.core.records import Frame
 from camweave.io.inputs import topics
 from camweave.io.inputs.bags.messages import TRANSFORMS
 from camweave.ros.launch.job import reads_topic
-from camweave.ros.launch.transport import make_room_for_pictures
+from camweave.ros.launch.transport import make_room_for_pictures, make_room_for_processes
 from camweave.ros.messages import names
 from camweave.ros.messages.interfaces import message_class
 from camweave.ros.nodes.feeds.inbox import Inbox
@@ -115,7 +115,8 @@ def _hear_calibration(
 
 @contextmanager
 def _listening() -> Iterator[tuple[Any, Callable[[float], None]]]:
-    """A node in a context of its own, as `ros2 launch` may be using the default one."""
+    """A node in a context of its own, as a node that starts alone is using the default one."""
+    make_room_for_processes()
     context = Context()
     rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
     node = rclpy.create_node("probe", namespace=names.NAMESPACE, context=context)

@@ -1,6 +1,5 @@
 """The life of a node process: start its nodes, spin them, and end cleanly."""
 
-import argparse
 import ctypes
 import gc
 import logging
@@ -8,8 +7,8 @@ import os
 import platform
 import threading
 import traceback
+from contextlib import ExitStack
 from importlib import import_module
-from pathlib import Path
 
 import cv2
 import rclpy
@@ -19,9 +18,9 @@ from rclpy.utilities import remove_ros_args
 
 from camweave.core.errors import InputError
 from camweave.ros.launch.job import Job
-from camweave.ros.launch.plan import NodeSpec, plan_nodes
-from camweave.ros.launch.transport import make_room_for_pictures
-from camweave.ros.messages.names import node_name
+from camweave.ros.launch.parameters import assignment, declare, given_parameters, node_names
+from camweave.ros.launch.plan import NodeSpec
+from camweave.ros.launch.transport import make_room_for_pictures, make_room_for_processes
 from camweave.ros.nodes.base import Finished, SiteNode
 from camweave.site.site import Site
 
@@ -30,29 +29,42 @@ _M_ARENA_MAX = -8  # from malloc.h
 
 def run(arguments: list[str], stop: threading.Event) -> int:
     """Run the named nodes until `stop` is set, and give the exit status."""
-    parser = argparse.ArgumentParser("python -m camweave.ros")
-    parser.add_argument("--job", type=Path, required=True)
-    parser.add_argument("nodes", nargs="+")
-    options = parser.parse_args(remove_ros_args(arguments)[1:])
-    job = Job.read(options.job)
-    site = job.site()
-    specs = {node_name(*spec): spec for spec in plan_nodes(site, job)}
-
-    if any(specs[name].kind == "camera" for name in options.nodes):
+    logging.basicConfig(format="%(levelname)s: %(message)s")
+    try:
+        wanted = node_names(remove_ros_args(arguments)[1:])
+    except Exception as error:  # rclpy does not export the class of this error
+        return _report(InputError(str(error).partition(", at ")[0]))
+    if any(name.startswith("camera") for name in wanted):
         make_room_for_pictures()
         _share_one_heap()
+    make_room_for_processes()
     rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
     cv2.setNumThreads(1)
+    status = _run_nodes(wanted, stop)
+    rclpy.shutdown()
+    return status
+
+
+def _run_nodes(wanted: list[str], stop: threading.Event) -> int:
     failures: list[BaseException] = []
     threading.excepthook = lambda failed: failures.append(failed.exc_value or Exception())
     nodes: list[SiteNode] = []
+    parent, cleanup = os.getppid(), ExitStack()
     try:
-        for name in options.nodes:
-            nodes.append(_make(specs[name], site, job))
-            if len(nodes) == 1:
-                logging.getLogger().addHandler(_RosLog(nodes[0]))
+        with given_parameters(wanted[0]) as (given, namespace):
+            site, job, specs = assignment(wanted, given, namespace, cleanup)
+            for spec in specs:
+                nodes.append(_make(spec, site, job))
+                declare(nodes[-1], spec, job, given)
+                if len(nodes) == 1:
+                    logging.getLogger().handlers = [_RosLog(nodes[0])]
         gc.freeze()  # full collections would walk every imported module, and stall the nodes
-        _spin(nodes, stop, failures)
+        executor = SingleThreadedExecutor()
+        for node in nodes:
+            executor.add_node(node)
+        # A change of parent means that the launcher was killed.
+        while not (stop.is_set() or failures or (job.origin and os.getppid() != parent)):
+            executor.spin_once(timeout_sec=0.2)
     except Exception as error:
         failures.append(error)
     for node in nodes:
@@ -64,7 +76,7 @@ def run(arguments: list[str], stop: threading.Event) -> int:
     status = _report(failures[0]) if failures else 0
     for node in nodes:
         node.destroy_node()
-    rclpy.shutdown()
+    cleanup.close()
     return status
 
 
@@ -80,16 +92,6 @@ def _make(spec: NodeSpec, site: Site, job: Job) -> SiteNode:
     kind = getattr(import_module(f"camweave.ros.{folder}.{spec.kind}"), f"{spec.kind.title()}Node")
     node: SiteNode = kind(site, job, spec.subject) if spec.subject else kind(site, job)
     return node
-
-
-def _spin(nodes: list[SiteNode], stop: threading.Event, failures: list[BaseException]) -> None:
-    executor = SingleThreadedExecutor()
-    for node in nodes:
-        executor.add_node(node)
-    parent = os.getppid()
-    # A change of parent means that the launcher was killed.
-    while not stop.is_set() and not failures and os.getppid() == parent:
-        executor.spin_once(timeout_sec=0.2)
 
 
 def _report(failure: BaseException) -> int:

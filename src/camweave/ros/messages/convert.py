@@ -249,6 +249,29 @@ def person_message(person: records.Person) -> msg.Person:
     return message
 
 
+def to_person(message: msg.Person) -> records.Person:
+    point, velocity = message.pose.pose.position, message.velocity
+    known = 1.0 if message.on_floor else math.nan
+    sizes = zip(message.image_widths, message.image_heights, strict=True)
+    seen = zip(
+        message.cameras, message.tracks, to_boxes(message.boxes).tolist(), sizes, strict=True
+    )
+    return records.Person(
+        message.id,
+        message.confidence,
+        to_seconds(message.stamp),
+        message.place,
+        message.passage,
+        known * np.array([point.x, point.y]),
+        known * np.array([velocity.x, velocity.y]),
+        known * message.pose.covariance.reshape(6, 6)[:2, :2],
+        tuple(
+            records.Box(camera, track, left, top, width, height, size)
+            for camera, track, (left, top, width, height), size in seen
+        ),
+    )
+
+
 def _crossing_message(crossing: records.Crossing) -> msg.Crossing:
     pixel = np.array(crossing.pixel or (math.nan, math.nan), float)
     return msg.Crossing(camera=crossing.camera, stamp=to_stamp(crossing.time), pixel=pixel)

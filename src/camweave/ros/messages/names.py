@@ -4,10 +4,15 @@ import re
 import unicodedata
 import zlib
 
+from camweave.core.errors import InputError
+
 NAMESPACE = "camweave"
+"""The default one."""
 FRAME = "map"
 
 PEOPLE = "people"
+POSES = "poses"
+DETECTIONS_3D = "detections_3d"
 VERDICTS = "verdicts"
 REVISIONS = "revisions"
 COUNTS = "counts"
@@ -44,9 +49,28 @@ def place_topic(place: str, leaf: str) -> str:
     return f"places/{token(place)}/{leaf}"
 
 
-def camera_frame(camera: str) -> str:
+def full_namespace(namespace: str) -> str:
+    """With its leading slash, as nodes give it."""
+    if namespace.strip("/") and not is_valid_topic(namespace):
+        raise InputError(
+            f"ROS allows no namespace {namespace!r}; use letters, digits and underscores, "
+            "and start with a letter"
+        )
+    return absolute(namespace)
+
+
+def site_label(namespace: str) -> str:
+    """What stands for a namespace where all sites meet: in frames and in the diagnostics."""
+    return namespace.strip("/") or NAMESPACE
+
+
+def site_frame(namespace: str) -> str:
+    return site_label(namespace).replace("/", "_") + "_site"
+
+
+def camera_frame(namespace: str, camera: str) -> str:
     """The optical frame of a camera whose pose comes from the site file."""
-    return f"{NAMESPACE}_{token(camera)}_optical"
+    return f"{site_label(namespace).replace('/', '_')}_{token(camera)}_optical"
 
 
 def played_topic(camera: str) -> str:

@@ -1,12 +1,11 @@
 """The association node: one for the site."""
 
-import time
 from contextlib import suppress
 from functools import partial
 
 from camweave_ros import msg
 
-from camweave.core.clock import Presence, skew_message
+from camweave.core.clock import Presence
 from camweave.core.records import Verdict
 from camweave.io.results.files import LEARNING, LINKS
 from camweave.io.results.learning import write_learning
@@ -19,6 +18,7 @@ from camweave.ros.nodes.base import STREAM, SiteNode, Status
 from camweave.ros.nodes.gossip_link import learning_values
 from camweave.ros.nodes.gossip_models import ModelFeed
 from camweave.ros.nodes.saver import SAVE_SECONDS, Saver
+from camweave.ros.nodes.standard_people import StandardPeople
 from camweave.runtime.identity import IdentityChain, identifier_for, once_each
 from camweave.runtime.learning import learning_for
 from camweave.site.site import Site
@@ -31,8 +31,8 @@ class AssociationNode(SiteNode):
     def __init__(self, site: Site, job: Job) -> None:
         super().__init__(site, "association")
         self._job = job
-        path, embedder = job.state / "association.npz", site.settings.embedder_name
-        fresh = partial(identifier_for, site, self.own_ids(job.state))
+        path, embedder = job.state_folder / "association.npz", site.settings.embedder_name
+        fresh = partial(identifier_for, site, self.own_ids(job.state_folder))
         self._chain = IdentityChain(resume(path, embedder, fresh))
         self._saver = Saver(path, self._chain.identifier.snapshot, embedder)
         self._learning: ModelFeed | Learning = (
@@ -49,6 +49,7 @@ class AssociationNode(SiteNode):
         self._publish_soon = self.create_guard_condition(self._publish_news)
         self.send_to(msg.Verdicts, names.VERDICTS)
         self._people_out = self.create_publisher(msg.People, names.PEOPLE, STREAM)
+        self._standard = StandardPeople(self)
         self._revisions = self.create_publisher(msg.Verdict, names.REVISIONS, STREAM)
         for place in site.places:
             self.take_from(msg.PlaceUpdate, names.place_topic(place, "updates"), self._on_update)
@@ -62,8 +63,11 @@ class AssociationNode(SiteNode):
         status = self._learning.status() if isinstance(self._learning, ModelFeed) else Status()
         status.values |= learning_values(next(reversed(self._learning.history.steps), None))
         status.values["people"] = len({p.id for place in self._people.values() for p in place})
-        skews = self._chain.timeline.clock.skews
-        status.problems |= {place: skew_message(place, skew) for place, skew in skews.items()}
+        status.problems |= self.skew_problems(self._chain.timeline.clock.skews)
+        if self.elapsed.lacks_clock() and not self._job.replay:
+            status.problems["/clock"] = "use_sim_time is set, but nothing has come on /clock"
+        if not self.feeders():
+            status.problems |= self.missing(["a fusion node"])
         return status
 
     def drain(self) -> None:
@@ -96,7 +100,7 @@ class AssociationNode(SiteNode):
             if update.place in self._unpublished:
                 self._publish_people()
             self._heard, self._stamp = True, update.filtered[-1].time
-            self._presence.beat(update.place, time.monotonic())
+            self._presence.beat(update.place, self.elapsed())
             people = self._chain.people(update.place)
             self._people[update.place] = list(map(convert.person_message, people))
             self._unpublished.add(update.place)
@@ -126,9 +130,11 @@ class AssociationNode(SiteNode):
             present = (place for place, own in self._people.items() if own)
             whole = once_each(person for place in present for person in self._chain.people(place))
             people = list(map(convert.person_message, whole))
-        self._people_out.publish(msg.People(header=header(self._stamp, names.FRAME), people=people))
+        message = msg.People(header=header(self._stamp, names.FRAME), people=people)
+        self._people_out.publish(message)
+        self._standard.publish(message)
 
     def _vacate_silent_places(self) -> None:
-        for place in self._people.keys() - self._presence.current(time.monotonic()):
+        for place in self._people.keys() - self._presence.current(self.elapsed()):
             if self._people.pop(place):
                 self._publish_people()

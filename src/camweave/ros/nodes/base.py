@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,10 +13,14 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.utilities import get_rmw_implementation_identifier
 from std_msgs.msg import String
 
+from camweave.core.clock import skew_message
 from camweave.io.state.ids import leased_ids
+from camweave.ros.launch.transport import discovery_advice
 from camweave.ros.messages import names
+from camweave.ros.nodes.run_clock import RunClock
 from camweave.site.site import Site
 
 try:
@@ -29,6 +33,7 @@ events: Any = event_handler
 # Each service costs every process on the domain time to discover, which a large site cannot spare.
 _MOST_CAMERAS_WITH_SERVICES = 8
 _BEHIND_NOTICE_SECONDS = 10.0
+_START_UP_SECONDS = 30.0
 
 STREAM = QoSProfile(depth=200)
 """Between nodes: reliable, and deep enough to ride out a stall."""
@@ -66,6 +71,10 @@ class SiteNode(Node):  # type: ignore[misc]
         )
         self.site = site
         self.kind = kind
+        self.label = names.node_name(kind, subject)
+        """The node's name in its files and to the player, whatever it was remapped to."""
+        self.elapsed = RunClock(self)
+        self._started = time.monotonic()
         self.dropped = 0
         self.stopping = False
         """Whether the process is ending on request, and so will not be restarted."""
@@ -79,6 +88,7 @@ class SiteNode(Node):  # type: ignore[misc]
         self._replaying = False
         self._delays: list[float] = []
         self._reported = 0, time.monotonic()
+        self._skewed: set[str] = set()
         self._problems: set[str] = set()
         self._diagnostics = self.create_publisher(DiagnosticArray, names.DIAGNOSTICS, 10)
         self.every(1.0, self._beat)
@@ -145,10 +155,26 @@ class SiteNode(Node):  # type: ignore[misc]
         """ROS time in seconds, which is simulated time if `use_sim_time` is set."""
         return float(self.get_clock().now().nanoseconds * 1e-9)
 
+    def feeders(self) -> int:
+        """How many publish this node's input."""
+        return sum(self.count_publishers(s.topic_name) for s in self._inputs)
+
+    def missing(self, nodes: Sequence[str]) -> dict[str, str]:
+        """The problem of finding none of these nodes, once they have had time to start."""
+        if not nodes or time.monotonic() < self._started + _START_UP_SECONDS:
+            return {}
+        advice = discovery_advice(get_rmw_implementation_identifier())
+        return {"missing": f"still waiting for {', '.join(nodes)}; {advice}"}
+
+    def skew_problems(self, skews: Mapping[str, float]) -> dict[str, str]:
+        """For sources that were off at the last status too: at a loop, one always jumps first."""
+        before, self._skewed = self._skewed, set(skews)
+        return {name: skew_message(name, skew) for name, skew in skews.items() if name in before}
+
     def own_ids(self, state: Path, peers: Sequence[str] = ()) -> Iterator[int]:
         """Ids that no other node of this kind gives out, nor did this one before a restart."""
         first = peers.index(self._subject) + 1 if peers else 1
-        return leased_ids(state / f"{self.get_name()}.ids", first, len(peers) or 1)
+        return leased_ids(state / f"{self.label}.ids", first, len(peers) or 1)
 
     def join_replay(self) -> None:
         self._replaying = True
@@ -172,7 +198,7 @@ class SiteNode(Node):  # type: ignore[misc]
     def _tell_progress(self, idle: bool = False) -> None:
         if self._replaying:
             message = Progress(
-                node=self.get_name(),
+                node=self.label,
                 taken=self._taken,
                 published=self._published,
                 listeners=self._output.get_subscription_count() if self._output else 0,
@@ -192,7 +218,7 @@ class SiteNode(Node):  # type: ignore[misc]
         values = self._measures() | status.values
         entry = DiagnosticStatus(
             level=DiagnosticStatus.WARN if status.problems else DiagnosticStatus.OK,
-            name=f"{names.NAMESPACE}: {self.get_name()}",
+            name=f"{names.site_label(self.get_namespace())}: {self.label}",
             message="; ".join(status.problems.values()) or "OK",
             hardware_id=self._subject,
             values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
@@ -208,5 +234,5 @@ class SiteNode(Node):  # type: ignore[misc]
             "rate_hz": round((self._taken - taken) / max(self._reported[1] - then, 1e-3), 1),
             "delay_s": round(max(delays, default=math.nan), 3),
             "dropped": self.dropped,
-            "peers": sum(self.count_publishers(s.topic_name) for s in self._inputs),
+            "peers": self.feeders(),
         }

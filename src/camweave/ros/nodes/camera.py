@@ -2,7 +2,6 @@
 
 import itertools
 import threading
-import time
 from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
@@ -35,7 +34,7 @@ class CameraNode(SiteNode):
         super().__init__(site, "camera", camera)
         settings = site.settings
         detector, embedder = load_choice(settings.detector), load_choice(settings.embedder)
-        ids = self.own_ids(job.state, list(settings.cameras))
+        ids = self.own_ids(job.state_folder, list(settings.cameras))
         self._chain = CameraChain(site, camera, detector, embedder, ids, job.causal)
         if not job.replay or job.rate:
             warm_up_camera(detector == "foreground")  # or the first frames would be dropped
@@ -80,7 +79,7 @@ class CameraNode(SiteNode):
         self._worker.join()
 
     def _open(self, job: Job, camera: str) -> TopicFeed | SourceFeed | ReplayFeed:
-        if job.replay and not job.topics:
+        if job.replay and not job.played:
             return ReplayFeed(self, self._inbox, _recorded_frames(self.site, camera, job.bag))
         if job.replay or reads_topic(self.site.settings.cameras[camera]):
             played = names.played_topic(camera) if job.replay else None
@@ -96,7 +95,7 @@ class CameraNode(SiteNode):
             arrival = self._inbox.get(timeout=0.1)
             self._working = arrival is not None or self._draining
             if arrival:
-                watchdog.beat(time.monotonic())
+                watchdog.beat(self.elapsed())
                 if frame := arrival():
                     self._track(frame)
                 dropped = self._inbox.dropped - self.dropped
@@ -106,7 +105,7 @@ class CameraNode(SiteNode):
                 self._draining = False
                 self._send(self._chain.flush())
                 self.drained()
-            elif live and watchdog.fires(time.monotonic(), Silence.CAMERA_ENDS):
+            elif live and watchdog.fires(self.elapsed(), Silence.CAMERA_ENDS):
                 self._send(self._chain.flush())
 
     def _track(self, frame: Frame) -> None:

@@ -1,7 +1,6 @@
 """The fusion node: one for each place."""
 
 import math
-import time
 from collections import Counter
 from collections.abc import Iterable
 from functools import partial
@@ -9,7 +8,7 @@ from functools import partial
 from camweave_ros import msg
 from rclpy.qos import QoSProfile
 
-from camweave.core.clock import Silence, Watchdog, skew_message
+from camweave.core.clock import Silence, Watchdog
 from camweave.core.records import PlaceUpdate
 from camweave.io.state.snapshots import resume
 from camweave.ros.launch.job import Job
@@ -30,8 +29,8 @@ class FusionNode(SiteNode):
 
     def __init__(self, site: Site, job: Job, place: str) -> None:
         super().__init__(site, "fusion", place)
-        path = job.state / f"{self.get_name()}.npz"
-        ids = self.own_ids(job.state, list(site.places))
+        path = job.state_folder / f"{self.label}.npz"
+        ids = self.own_ids(job.state_folder, list(site.places))
         self._chain = resume(path, None, partial(PlaceChain, site, place, ids, job.causal))
         self._saver = Saver(path, self._chain.snapshot)
         self._learns = any(site.views[camera].model for camera in site.places[place])
@@ -72,7 +71,7 @@ class FusionNode(SiteNode):
         # A change of clocks withdraws the warnings, which the recorder learns from a blank.
         self._warned = dict.fromkeys(self._warned, "") | chain.warnings(past=True)
         status.values |= {f"{c}/fusion_warning": text for c, text in self._warned.items()}
-        status.problems = {c: skew_message(c, skew) for c, skew in chain.clock.skews.items()}
+        status.problems = self.skew_problems(chain.clock.skews)
         status.problems |= {f"{c}/clock/{self._changes[c]}": text for c, text in offsets.items()}
         status.problems |= {f"{c}/fusion": text for c, text in chain.warnings().items()}
         self._problems |= self._logged  # a camera may come and go from these: log it once
@@ -95,7 +94,7 @@ class FusionNode(SiteNode):
         self._steps[camera] = message.step
         estimates = convert.to_estimates(message)
         if estimates.filtered:
-            self._watchdog.beat(time.monotonic())
+            self._watchdog.beat(self.elapsed())
             self._unsaved = self._learns
         self._fuse(self._clocks.push(camera, estimates, self.now() if self._live else math.nan))
 
@@ -109,10 +108,10 @@ class FusionNode(SiteNode):
             else:
                 self._answer(self._chain.push(event.estimates, catch_up=not self._live))
             if self._chain.clock.now != newest:
-                self._newest_came = time.monotonic()
+                self._newest_came = self.elapsed()
 
     def _stop_waiting(self) -> None:
-        waited = max(time.monotonic() - self._newest_came, 0.0)
+        waited = max(self.elapsed() - self._newest_came, 0.0)
         self._answer(self._chain.advance(self._chain.clock.now + waited))
 
     def _answer(self, update: PlaceUpdate) -> None:
@@ -125,7 +124,7 @@ class FusionNode(SiteNode):
                 self._publish(self._chain.catch_up())
 
     def _end_if_silent(self) -> None:
-        if self._watchdog.fires(time.monotonic(), Silence.PLACE_ENDS):
+        if self._watchdog.fires(self.elapsed(), Silence.PLACE_ENDS):
             self._end_tracks()
 
     def _end_tracks(self) -> None:

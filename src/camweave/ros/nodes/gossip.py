@@ -25,7 +25,7 @@ class GossipNode(SiteNode):
         self._memory = memory_seconds(site.settings.identify)
         self._link = GossipLink(self, camera)
         self._learner = CameraLearner(self._link.peer, self._memory)
-        self._file = job.state / f"{self.get_name()}.npz"
+        self._file = job.state_folder / f"{self.label}.npz"
         self._embedder = site.settings.embedder_name
         self._saved: dict[str, bytes] = {}
         self._disk: dict[str, str] = {}

@@ -41,7 +41,7 @@ class RecorderNode(SiteNode):
         if self._failure:
             raise self._failure
         if self.stopping:
-            warnings = list(filter(None, self._warnings.values()))
+            warnings = [*self._job.doubts.splitlines(), *filter(None, self._warnings.values())]
             finish_run(self.site, self._folder, self._health, self._job.causal, warnings)
 
     def _on_update(self, message: msg.PlaceUpdate) -> None:
@@ -59,8 +59,9 @@ class RecorderNode(SiteNode):
             self.dropped += 1
 
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
-        for status in message.status:
-            kind = status.name.removeprefix(f"{names.NAMESPACE}: ").partition("_")[0]
+        ours = f"{names.site_label(self.get_namespace())}: "
+        for status in (status for status in message.status if status.name.startswith(ours)):
+            kind = status.name.removeprefix(ours).partition("_")[0]
             for pair in status.values if kind in ("camera", "fusion") else ():
                 camera, _, key = pair.key.rpartition("/")
                 if kind == "camera" and key not in ("rate_hz", "delay_s", "peers"):

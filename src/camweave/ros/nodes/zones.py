@@ -1,14 +1,13 @@
 """The zones node: live counts for the site file's `zones:` and `lines:`."""
 
-import numpy as np
 from camweave_ros import msg
 
 from camweave.ros.launch.job import Job
-from camweave.ros.messages import names
+from camweave.ros.messages import convert, names
 from camweave.ros.messages.stamps import to_seconds
 from camweave.ros.nodes.base import STREAM, SiteNode
 from camweave.site.site import Site
-from camweave.stages.zones.counter import ZoneCounter
+from camweave.stages.zones.site_counter import SiteCounter
 
 
 class ZonesNode(SiteNode):
@@ -16,22 +15,15 @@ class ZonesNode(SiteNode):
 
     def __init__(self, site: Site, job: Job) -> None:
         super().__init__(site, "zones")
-        self._counter = ZoneCounter(site.settings.zones, site.settings.lines)
+        self._counter = SiteCounter(site)
         self._message = msg.Counts()
         self._publisher = self.create_publisher(msg.Counts, names.COUNTS, STREAM)
         self.take_from(msg.People, names.PEOPLE, self._on_people)
         self.every(1.0, self._publish)
 
     def _on_people(self, message: msg.People) -> None:
-        people = [person for person in message.people if person.on_floor]
-        points = [person.pose.pose.position for person in people]
         stamp = to_seconds(message.header.stamp)
-        events = self._counter.push(
-            stamp,
-            np.array([person.passage for person in people], np.int64),
-            np.array([person.id for person in people], np.int64),
-            np.array([(point.x, point.y) for point in points]).reshape(-1, 2),
-        )
+        events = self._counter.push(stamp, list(map(convert.to_person, message.people)))
         self._message.header = message.header
         self.note_delay(stamp)
         if events:

@@ -14,12 +14,14 @@ from camweave.core.errors import InputError
 from camweave.core.rounds import rounds
 from camweave.io.inputs.bags.reader import Bag
 from camweave.io.inputs.bags.salvage import Message
+from camweave.io.inputs.bags.site import topic_types
+from camweave.io.inputs.topics import find_images
 from camweave.io.progress import progress
 from camweave.ros.launch.job import Job
 from camweave.ros.launch.plan import plan_nodes
 from camweave.ros.messages import names
 from camweave.ros.messages.interfaces import message_class
-from camweave.ros.nodes.base import STREAM, Finished, SiteNode
+from camweave.ros.nodes.base import STREAM, Finished, SiteNode, Status
 from camweave.ros.replay.pacing import Ledger
 from camweave.site.site import Site
 
@@ -41,11 +43,15 @@ class PlayerNode(SiteNode):
         nodes = plan_nodes(site, job)
         self._ledger = Ledger(site, nodes)
         self._everyone = {names.node_name(*node) for node in nodes}
+        self._connected = False
         self._due = self._recorded = math.nan
         self._drain = self.create_publisher(String, names.DRAIN, 10)
         self.create_subscription(msg.Progress, names.PROGRESS, self._on_progress, STREAM)
         self._script = self._play()
         self.every(0.005 if job.rate else 0.1, self._step)
+
+    def status(self) -> Status:
+        return Status(problems={} if self._connected else self.missing(self._absent()))
 
     def _on_progress(self, message: msg.Progress) -> None:
         if lost := self._ledger.note(message):
@@ -60,7 +66,7 @@ class PlayerNode(SiteNode):
             raise Finished from None
 
     def _play(self) -> Waiting:
-        yield from self._play_topics() if self._job.topics else self._play_clock()
+        yield from self._play_topics() if self._job.played else self._play_clock()
         for tier in Ledger.TIERS:
             while not self._ledger.within(0):
                 yield
@@ -75,11 +81,12 @@ class PlayerNode(SiteNode):
         assert self._job.bag is not None
         bag = Bag(self._job.bag)
         publishers: dict[str, dict[str, Any]] = defaultdict(dict)
-        for camera, topic in self._job.topics.items():
-            kind = message_class(bag.topics[topic].type)
-            publishers[topic][camera] = self.create_publisher(
-                kind, names.played_topic(camera), STREAM
-            )
+        types = topic_types(bag)
+        for camera, entry in self.site.settings.cameras.items():
+            if topic := find_images(camera, entry, types):
+                publishers[topic][camera] = self.create_publisher(
+                    message_class(types[topic]), names.played_topic(camera), STREAM
+                )
         while not all(
             p.get_subscription_count() for each in publishers.values() for p in each.values()
         ):
@@ -117,10 +124,19 @@ class PlayerNode(SiteNode):
             self.took()
 
     def _connect(self) -> Waiting:
-        while not (self._ledger.connected() and self._everyone <= set(self.get_node_names())):
+        while not self._ledger.connected() or self._absent():
             yield
-        if self.count_publishers(names.DRAIN) > 1:
-            raise InputError("another replay is running in this ROS domain; set ROS_DOMAIN_ID")
+        self._connected = True
+        if self.count_publishers(self._drain.topic_name) > 1:
+            raise InputError(
+                f"another replay is running in {self.get_namespace()}; "
+                "give this one another namespace or ROS_DOMAIN_ID"
+            )
+
+    def _absent(self) -> list[str]:
+        here = self.get_namespace()
+        found = {name for name, space in self.get_node_names_and_namespaces() if space == here}
+        return sorted(self._everyone - found - self._ledger.latest.keys() - {self.label})
 
     def _wait_until(self, recorded: float) -> Waiting:
         """Keep the recording's pace, through jumps of its clock."""

@@ -1,4 +1,4 @@
-"""The calibrated cameras' optical frames, on /tf_static."""
+"""The calibrated cameras' optical frames, and the site's own, on /tf_static."""
 
 import numpy as np
 from geometry_msgs.msg import Quaternion, TransformStamped, Vector3
@@ -18,10 +18,22 @@ def publish_camera_frames(node: SiteNode) -> None:
         node.get_logger().info("tf2_msgs is not installed, so no camera frames are published")
         return
     models = {camera: view.model for camera, view in node.site.views.items()}
-    transforms = [_transform(c, model) for c, model in models.items() if model and _rigid(model)]
-    if transforms:
-        publisher = node.create_publisher(kind, names.STATIC_TRANSFORMS, LATCHED)
-        publisher.publish(kind(transforms=transforms))
+    transforms = [
+        _transform(names.camera_frame(node.get_namespace(), camera), model)
+        for camera, model in models.items()
+        if model and _rigid(model)
+    ]
+    # `map` exists for RViz only once a transform names it, and no camera need have a pose.
+    transforms.append(_in_map(names.site_frame(node.get_namespace())))
+    publisher = node.create_publisher(kind, names.STATIC_TRANSFORMS, LATCHED)
+    publisher.publish(kind(transforms=transforms))
+
+
+def _in_map(frame: str) -> TransformStamped:
+    stamped = TransformStamped(child_frame_id=frame)
+    stamped.header.frame_id = names.FRAME
+    stamped.transform.rotation.w = 1.0
+    return stamped
 
 
 def _rigid(model: CameraModel) -> bool:
@@ -29,12 +41,11 @@ def _rigid(model: CameraModel) -> bool:
     return model.knows_height and bool(np.linalg.det(model.projection[:, :3]) > 0)
 
 
-def _transform(camera: str, model: CameraModel) -> TransformStamped:
+def _transform(frame: str, model: CameraModel) -> TransformStamped:
     assert model.position is not None
     intrinsics, rotation = rq(model.projection[:, :3])
     rotation = np.sign(np.diag(intrinsics))[:, None] * rotation
-    stamped = TransformStamped(child_frame_id=names.camera_frame(camera))
-    stamped.header.frame_id = names.FRAME
+    stamped = _in_map(frame)
     x, y, z = model.position.tolist()
     stamped.transform.translation = Vector3(x=x, y=y, z=z)
     x, y, z, w = Rotation.from_matrix(rotation.T).as_quat().tolist()

@@ -9,7 +9,7 @@ from visualization_msgs.msg import Marker
 from camweave.core.records import Floats
 from camweave.io.inputs.floor_plan import FloorPlan
 from camweave.ros.rviz import shapes
-from camweave.site.layout import Station
+from camweave.site.layout import Station, counting_shapes
 from camweave.site.site import Site
 
 _FLOOR = 0.2, 0.22, 0.25
@@ -33,10 +33,8 @@ def site_markers(
         yield shapes.segments(("walls", 0), edges, 0.08, _WALL)
     for number, (name, station) in enumerate(stations.items()):
         yield from _camera(number, name, station)
-    for number, (name, outline) in enumerate(site.settings.zones.items()):
-        yield from _named(("zones", number), name, _closed(np.array(outline)))
-    for number, (name, ends) in enumerate(site.settings.lines.items()):
-        yield from _named(("lines", number), name, np.array(ends))
+    for number, (kind, name, points) in enumerate(counting_shapes(site, stations)):
+        yield from _named((f"{kind}s", number), name, _closed(points) if kind == "zone" else points)
 
 
 def _wall_edges(plan: FloorPlan) -> list[Floats]:

@@ -48,7 +48,7 @@ class CameraTopics:
 def site_of_bag(path: Path, make_site: Callable[[dict[str, dict[str, str]]], Site]) -> Site:
     """The site of a bag alone: one camera for each namespace that has pictures."""
     bag = Bag(path)
-    types = _types(bag)
+    types = topic_types(bag)
     sizes, refused = picture_sizes(bag, [t for t, kind in types.items() if kind in IMAGES])
     if not sizes:
         held = refused or {topic: kind for topic, kind in types.items() if kind not in IMAGES}
@@ -60,7 +60,7 @@ def site_of_bag(path: Path, make_site: Callable[[dict[str, dict[str, str]]], Sit
 
 def find_cameras(site: Site, bag: Bag) -> dict[str, CameraTopics]:
     """The topics of each camera that is in the bag. It is an error only if none is."""
-    types = _types(bag)
+    types = topic_types(bag)
     found, absent = {}, []
     for name, camera in site.settings.cameras.items():
         images = topics.find_images(name, camera, types)
@@ -85,7 +85,7 @@ def find_cameras(site: Site, bag: Bag) -> dict[str, CameraTopics]:
 def complete_site(site: Site, bag: Bag, found: dict[str, CameraTopics]) -> Site:
     """The site with the picture sizes and the calibration that the bag can add to it."""
     sizes, refused = picture_sizes(bag, {each.images for each in found.values() if each.images})
-    infos = _first_messages(bag, {each.info for each in found.values() if each.info})
+    infos = first_messages(bag, {each.info for each in found.values() if each.info})
     known = {}
     for name, each in found.items():
         if each.images in refused:
@@ -93,7 +93,7 @@ def complete_site(site: Site, bag: Bag, found: dict[str, CameraTopics]) -> Site:
         if size := sizes.get(each.images or "") or _size_in(infos.get(each.info or "")):
             known[name] = size
     site = with_sizes(site, known)
-    for topic, first in _first_messages(bag, sizes).items():
+    for topic, first in first_messages(bag, sizes).items():
         if warning := topics.colour_warning(topic, first):
             _warn_once(f"{bag.path}: {warning}")
     tree = _static_transforms(bag) if infos else TransformTree()
@@ -124,11 +124,11 @@ def _size_in(info: Any) -> Size | None:
     return (info.width, info.height) if sane else None
 
 
-def _types(bag: Bag) -> dict[str, str]:
+def topic_types(bag: Bag) -> dict[str, str]:
     return {name: topic.type for name, topic in bag.topics.items() if topic.messages}
 
 
-def _first_messages(bag: Bag, names: Collection[str]) -> dict[str, Any]:
+def first_messages(bag: Bag, names: Collection[str]) -> dict[str, Any]:
     first: dict[str, Any] = {}
     for message in bag.messages(names):
         if message.topic not in first and (content := deserialize(message)):
@@ -140,7 +140,9 @@ def _first_messages(bag: Bag, names: Collection[str]) -> dict[str, Any]:
 
 def _static_transforms(bag: Bag) -> TransformTree:
     tree = TransformTree()
-    names = [t for t, kind in _types(bag).items() if kind == TRANSFORMS and t.endswith("tf_static")]
+    names = [
+        t for t, kind in topic_types(bag).items() if kind == TRANSFORMS and t.endswith("tf_static")
+    ]
     for content in filter(None, map(deserialize, bag.messages(names))):
         tree.add(content)
     return tree

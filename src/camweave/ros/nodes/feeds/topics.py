@@ -1,6 +1,5 @@
 """A camera's frames from a driver's topic, and its boxes from a detector's."""
 
-import time
 from functools import partial
 from typing import Any
 
@@ -11,16 +10,20 @@ from camweave.core.clock import Silence, Watchdog
 from camweave.core.errors import InputError
 from camweave.core.records import Frame
 from camweave.io.inputs import topics
-from camweave.io.inputs.bags.messages import DETECTIONS, IMAGES, to_detections
-from camweave.io.inputs.images import DamagedImage, decode
-from camweave.ros.launch.transport import PICTURE_BUFFER_BYTES, buffers_hold_pictures
+from camweave.io.inputs.bags.messages import DETECTIONS, IMAGES, frame_id_of, to_detections
+from camweave.io.inputs.images import DamagedImage
+from camweave.io.inputs.topic_pictures import TopicPicture, TopicPictures
+from camweave.ros.launch.transport import is_local
 from camweave.ros.messages import names
+from camweave.ros.messages.bridge import picture_decoder
 from camweave.ros.messages.interfaces import message_class
 from camweave.ros.messages.stamps import to_seconds
 from camweave.ros.nodes.feeds.image_subscription import ImageSubscription
 from camweave.ros.nodes.feeds.inbox import Inbox
+from camweave.ros.nodes.run_clock import RunClock
 from camweave.site.site import Site
 
+_MESSAGES_TO_KEY_FRAME = 300
 _PICTURES_KEPT = 10  # for boxes that come after their picture
 
 
@@ -38,17 +41,19 @@ class TopicFeed:
         self.damaged = 0
         self._node, self._camera, self._inbox = node, camera, inbox
         self._entry = site.settings.cameras[camera]
-        self._topic = played or names.absolute(topics.image_topic(camera, self._entry))
+        topic = played or names.absolute(topics.image_topic(camera, self._entry))
         self._boxes_topic = self._entry.detections_topic and names.absolute(
             self._entry.detections_topic
         )
         self._played = played
-        self._pictures: dict[float, Any] = {}
+        self._pictures: dict[float, TopicPicture] = {}
+        self._decoder = TopicPictures(self._entry.decoder_threads, picture_decoder())
         self._problems: dict[str, str] = {}
-        self._count = 0
+        self._count = self._undecoded = 0
         self._stamp = -1.0
         self._size = site.views[camera].size
-        self._watchdog = Watchdog(since=time.monotonic())
+        self._elapsed = RunClock(node)
+        self._watchdog = Watchdog(since=self._elapsed())
         if self._boxes_topic:
             kind = message_class(DETECTIONS)
             if kind is None:
@@ -59,43 +64,62 @@ class TopicFeed:
             node.create_subscription(
                 kind, self._boxes_topic, self._on_boxes, qos_profile_sensor_data
             )
-        self._pictures_in = ImageSubscription(node, self._topic, self._on_picture)
+        self._pictures_in = ImageSubscription(node, topic, self._on_pictures)
 
     def problems(self) -> dict[str, str]:
-        if (lost := self._pictures_in.lost) > max(self._count / 10, 10):
-            cure = "publish them reliably or compressed"
-            if not buffers_hold_pictures():
-                cure += f", or set net.core.rmem_max to {PICTURE_BUFFER_BYTES} and start again"
-            self._problems["lost"] = f"{lost} pictures on {self._topic} were lost; {cure}"
-        else:
-            self._problems.pop("lost", None)
-        if self._played or not self._watchdog.silent(time.monotonic(), Silence.NOTICED):
-            return dict(self._problems)
-        topic = self._boxes_topic or self._topic
+        problems = self._problems | self._pictures_in.problems()
+        silent = self._watchdog.silent(self._elapsed(), Silence.NOTICED)
+        if self._played or not silent or "type" in problems:
+            return problems
+        topic = self._boxes_topic or self._pictures_in.topic
         kinds = {info.topic_type for info in self._node.get_publishers_info_by_topic(topic)}
         wrong = kinds - ({DETECTIONS} if self._boxes_topic else set(IMAGES))
         cause = f"{topic} carries {wrong.pop()}" if wrong else f"nothing comes on {topic}"
         known = ", ".join(published_image_topics(self._node)) or "none"
-        return self._problems | {f"silent: {cause}": f"{cause}; the image topics are: {known}"}
+        if not kinds and is_local():
+            known += "; discovery is kept to this machine (see `up --network`)"
+        return problems | {f"silent: {cause}": f"{cause}; the image topics are: {known}"}
 
-    def _on_picture(self, message: Any) -> None:
+    def _on_pictures(self, message: Any) -> None:
+        """Video is decoded here, as it needs every message; a still only if it is not dropped."""
+        topic = self._pictures_in.topic
         if not self._boxes_topic:
-            self._arrive(message, message, None)
+            self._watchdog.beat(self._elapsed())
+        self._note("grey", topics.colour_warning(topic, message))
+        try:
+            pictures = self._decoder.push(message)
+        except InputError as error:
+            self.damaged += 1
+            self._note("refused", f"{topic}: {error}")
             return
-        self._pictures[to_seconds(message.header.stamp)] = message
-        if len(self._pictures) > _PICTURES_KEPT:
+        self._undecoded = 0 if pictures else self._undecoded + 1
+        waiting = self._undecoded > _MESSAGES_TO_KEY_FRAME
+        self._note("key frame", f"the video on {topic} has no key frame" if waiting else None)
+        for picture in pictures:
+            self.damaged += picture.lost
+            if self._boxes_topic:
+                self._pictures[_seconds(picture.message)] = picture
+            else:
+                self._arrive(picture.message, picture, None)
+        while len(self._pictures) > _PICTURES_KEPT:
             del self._pictures[next(iter(self._pictures))]
 
     def _on_boxes(self, message: Any) -> None:
-        self._arrive(message, self._pictures.get(to_seconds(message.header.stamp)), message)
+        self._watchdog.beat(self._elapsed())
+        self._arrive(message, self._pictures.get(_seconds(message)), message)
 
-    def _arrive(self, message: Any, picture: Any, boxes: Any) -> None:
+    def _note(self, key: str, problem: str | None) -> None:
+        if problem:
+            self._problems[key] = problem
+        else:
+            self._problems.pop(key, None)
+
+    def _arrive(self, message: Any, picture: TopicPicture | None, boxes: Any) -> None:
         self._count += 1
-        self._watchdog.beat(time.monotonic())
-        self.frame_id = message.header.frame_id
+        self.frame_id = frame_id_of(message)
         if not self.frame_id:
             self._problems["frame"] = "frame_id is empty; tracking goes on without it"
-        stamp = to_seconds(message.header.stamp)
+        stamp = _seconds(message)
         # One zero is the first frame of a simulation; two in a row are a driver that sets none.
         unstamped, self._stamp = not stamp and not self._stamp, stamp
         if unstamped:
@@ -105,13 +129,15 @@ class TopicFeed:
         ) + self._entry.clock_offset
         self._inbox.put(partial(self._frame, self._count, stamp, picture, boxes))
 
-    def _frame(self, number: int, stamp: float, picture: Any, boxes: Any) -> Frame | None:
+    def _frame(
+        self, number: int, stamp: float, picture: TopicPicture | None, boxes: Any
+    ) -> Frame | None:
         try:
-            image = None if picture is None else decode(picture)
+            image = None if picture is None else picture.image()
         except InputError as error:
             self.damaged += 1
             if not isinstance(error, DamagedImage):
-                self._problems["refused"] = f"{self._topic}: {error}"
+                self._problems["refused"] = f"{self._pictures_in.topic}: {error}"
             return None
         self._problems.pop("refused", None)
         if image is not None:
@@ -120,11 +146,16 @@ class TopicFeed:
         return Frame(self._camera, number, stamp, self._size, image, detections)
 
 
+def _seconds(message: Any) -> float:
+    return to_seconds(message.header.stamp if hasattr(message, "header") else message.timestamp)
+
+
 def published_image_topics(node: Node) -> list[str]:
+    """Without the previews and the replays of any site."""
     return sorted(
         topic
         for topic, kinds in node.get_topic_names_and_types()
         if set(kinds) & set(IMAGES)
-        and not topic.startswith(node.get_namespace() + "/")
+        and not (topic.endswith(f"/{names.PREVIEW}") or "/replay/cameras/" in topic)
         and node.count_publishers(topic)
     )
