@@ -6,11 +6,11 @@ import numpy as np
 import yaml
 from click.testing import CliRunner
 
+from camweave.cli import track
 from camweave.cli.check import command
 from camweave.io.inputs.floor_plan import FloorPlan
-from camweave.site.doubts import doubts
 from camweave.tools.check.pictures import draw_plan, draw_view
-from making import SIZE, looking, site_of
+from making import SIZE, looking, rows_of, site_of
 from recordings import grey, raw, write_bag, write_video
 
 SOUTH, NORTH = (looking(np.array(eye), (3, 2)) for eye in ([0, -1, 2.8], [6, 5, 2.8]))
@@ -78,10 +78,34 @@ def test_the_floor_plan_lies_under_the_area_with_y_up():
     assert dark == [True, False]
 
 
-def test_a_camera_that_looks_away_from_the_area_is_pointed_out():
-    cameras = {"a": {"calibration": SOUTH}, "b": {"calibration": NORTH}}
-    site = site_of(cameras, area=[(8, 6), (9, 6), (9, 7)])
-    assert list(doubts(site)) == ["b: sees none of `area`, so it will report nobody"]
+def test_track_warns_as_check_does_and_counts_at_a_line_in_the_picture(tmp_path, caplog):
+    write_video(tmp_path / "a.avi", [grey(0, (320, 240))] * 16, fps=4)
+    (tmp_path / "a.txt").write_text("".join(f"{n},-1,{12 * n},80,30,80,1\n" for n in range(1, 17)))
+    door = {"source": "a.avi", "detections": "a.txt"}
+    cameras = {
+        "door": door | {"image_size": [640, 480], "lines": {"in": [[240, 0], [240, 480]]}},
+        "hall": door | {"calibration": SOUTH | {"K": [[300, 0, 200], [0, 300, 150], [0, 0, 1]]}},
+    }
+    assert "line in: in the picture of door, by the feet" in check(tmp_path, {"cameras": cameras})
+    checked, out = set(caplog.messages), tmp_path / "run"
+    caplog.clear()
+    arguments = [tmp_path / "site.yaml", "--out", out, "--tracker", "online", "--learning", "none"]
+    CliRunner().invoke(track.command, list(map(str, arguments)), catch_exceptions=False)
+    assert (
+        checked == {text for text in caplog.messages if "blank" not in text} and len(checked) == 2
+    )
+    assert "about 400x300, but these are 320x240" in (out / "warnings.txt").read_text()
+    (row,) = rows_of(out / "lines.csv")
+    assert (row["line"], row["direction"], float(row["time"])) == ("in", "to_left", 2.25)
+    assert '<polygon class="line"' in (out / "report.html").read_text()
+
+
+def test_a_line_is_drawn_with_an_arrow_to_its_left():
+    site = site_of({"door": {"image_size": SIZE, "lines": {"in": [[100, 240], [540, 240]]}}})
+    image = draw_view(site, "door", None)
+    zoom = len(image) / SIZE[1]
+    drawn = [image[round(v * zoom), round(320 * zoom), 2] > 200 for v in (220, 240, 260)]
+    assert drawn == [True, True, False]
 
 
 def test_ignored_polygons_are_drawn():

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from camweave.core import limits
 from camweave.core.errors import InputError
 from camweave.io.inputs.sites import load_site
+from camweave.site.doubts import review
 from camweave.site.lens_files import read_camera_info
 from camweave.site.needs import check_files
 from camweave.site.yaml_file import read_yaml
@@ -119,6 +120,8 @@ def test_paths_are_made_absolute_but_need_not_be_on_this_machine(tmp_path):
     [
         {"K": K, "R": R, "t": T},
         {"K": K.ravel(), "R": R.ravel(), "t": T[:, None], "dist": [[0, 0, 0, 0, 0]]},
+        {"K": K, "R": cv2.Rodrigues(R)[0], "t": T[:, None]},
+        {"K": K, "R": cv2.Rodrigues(R)[0].ravel(), "t": T},
         {"projection": PROJECTION},
         {"projection": -3 * PROJECTION},
         {"homography": np.linalg.inv(PROJECTION[:, [0, 1, 3]])},
@@ -163,6 +166,9 @@ def test_an_unknown_lens_model_is_refused_rather_than_misread():
 
 
 POINTS = np.c_[pixels_of(FLOOR), FLOOR][:4]
+TO_PIXELS = PROJECTION[:, [0, 1, 3]]
+TO_DEGREES = np.array([[0, 9e-6, 51.4], [1.44e-5, 0, -0.9], [0, 0, 1]])
+DEGREES = FLOOR @ TO_DEGREES[:2, :2].T + TO_DEGREES[:2, 2]
 ALIASES = "a: &a0 [x, x]\n" + "".join(
     f"a{n}: &a{n} [{', '.join([f'*a{n - 1}'] * 9)}]\n" for n in range(1, 12)
 )
@@ -199,6 +205,14 @@ MISTAKES = {
     "one pixel spans.*millimetres": calibrated(points=POINTS * [1, 1, 1000, 1000]),
     "3.00 m under the floor; z must point up": calibrated(K=K, R=R * [1, -1, -1], t=T),
     "under the floor.*anticlockwise": calibrated(K=K, points=POINTS * [1, 1, 1, -1]),
+    "at most 4.3e-05 apart.*latitude": calibrated(points=np.c_[POINTS[:, :2], DEGREES[:4]]),
+    "one pixel spans.*latitude": calibrated(homography=TO_DEGREES @ np.linalg.inv(TO_PIXELS)),
+    "seems to go from the floor to pixels": calibrated(homography=TO_PIXELS),
+    "R: has 4 numbers.*not a quaternion": calibrated(K=K, R=[0, 0, 0, 1], t=T),
+    "R: 3 numbers are a rotation vector in radians": calibrated(K=K, R=[120, 0, 45], t=T),
+    "line 3: cameras.a.lines.in: lines has that name too": (
+        "lines: {in: [[0, 0], [1, 1]]}\ncameras:\n a: {lines: {in: [[0, 0], [9, 9]]}}"
+    ),
     "R is a reflection": calibrated(K=K, R=-R, t=T),
     "R is not a rotation": calibrated(K=K, R=2 * R, t=T),
     "is it transposed": calibrated(K=K.T, R=R, t=T),
@@ -240,13 +254,11 @@ def test_a_spoilt_calibration_file_is_refused_or_usable(name, content, data):
         assert read_camera_info(path).matrix[0, 0] > 0
 
 
-@pytest.mark.parametrize("name", ["webcam", "room", "building"])
+@pytest.mark.parametrize("name", ["webcam", "door", "room", "building"])
 def test_the_example_sites_load(name):
     site = load_site(Path(__file__).parents[2] / "config" / f"{name}.yaml")
-    assert (
-        sorted(map(len, site.places.values()))
-        == ({"webcam": [1], "room": [2], "building": [1, 1, 2]}[name])
-    )
+    cameras = {"room": [2], "building": [1, 1, 2]}.get(name, [1])
+    assert sorted(map(len, site.places.values())) == cameras and not review(site)
 
 
 def test_loading_a_site_imports_nothing_heavy():

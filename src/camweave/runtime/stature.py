@@ -15,6 +15,7 @@ from camweave.site.vertical import with_vertical
 _SAMPLES = 25
 # Children, and a vertical that is guessed from a homography, stay well within this factor.
 _DOUBTFUL_FACTOR = 2.0
+_EDGES = np.array([(0.5, 1), (0.5, 0), (0, 0.5), (1, 0.5)])
 _HEIGHT, _RADIUS = 1.75, 0.25
 _BODY = np.array(
     [(_RADIUS * x, _RADIUS * y, z) for x, y in ((1, 0), (0, 1), (-1, 0), (0, -1)) for z in (0, 1.0)]
@@ -25,13 +26,13 @@ class StatureCheck:
     """Judges once, from the first whole boxes that move: those that do not may be things."""
 
     def __init__(self) -> None:
-        self.ratios: list[float] = []
+        self._ratios: list[float] = []
         self.doubt: str | None = None
         self._sampled: dict[int, Floats] = {}  # where each track's centre then was
 
     def watch(self, view: View, tracks: CameraTracks) -> str | None:
         """Gives the doubt, at the frame that raises it."""
-        if view.model is None or len(self.ratios) >= _SAMPLES:
+        if view.model is None or len(self._ratios) >= _SAMPLES:
             return None
         boxes, (low, high) = tracks.boxes, counting_bounds(view)
         centres, ids = boxes[:, :2] + boxes[:, 2:] / 2, tracks.ids.tolist()
@@ -42,8 +43,10 @@ class StatureCheck:
         self._sampled = dict(zip(ids, np.where(moved[:, None], centres, before), strict=True))
         whole = ((boxes[:, :2] > low) & (boxes[:, :2] + boxes[:, 2:] < high)).all(1)
         if (useful := moved & whole & (tracks.scores > 0)).any():
-            self.ratios += _ratios(with_vertical(view.model, view.size), boxes[useful]).tolist()
-        if len(self.ratios) >= _SAMPLES and (finding := _finding(np.array(self.ratios))):
+            self._ratios += _size_ratios(
+                with_vertical(view.model, view.size), boxes[useful]
+            ).tolist()
+        if len(self._ratios) >= _SAMPLES and (finding := _finding(np.array(self._ratios))):
             self.doubt = (
                 f"{view.name}: by its calibration {finding}, so its floor positions are wrong. "
                 "It must be in metres, with x_cam = R x_map + t, and for pictures of `image_size`"
@@ -52,13 +55,17 @@ class StatureCheck:
         return None
 
 
-def _ratios(model: CameraModel, boxes: Floats) -> Floats:
-    """Each box's diagonal over that of a person whose middle shows there; NaN if none can."""
-    spots = model.to_floor(boxes[:, :2] + boxes[:, 2:] / 2, _HEIGHT / 2)
-    # A camera at waist height sees everyone's middle on the horizon.
-    below = model.to_floor(boxes[:, :2] + boxes[:, 2:] * (0.5, 1))
-    if model.position is not None and model.position[2] < _HEIGHT:
-        spots = below
+def _size_ratios(model: CameraModel, boxes: Floats) -> Floats:
+    """Each box's diagonal over that of a person who stands there; NaN if none can."""
+    eye = model.position
+    if eye is not None and eye[2] < _HEIGHT:
+        # Middles are near so low a camera's horizon. The feet are at the edge that is nearest.
+        edges = boxes[:, None, :2] + boxes[:, None, 2:] * _EDGES
+        grounds = model.to_floor(edges.reshape(-1, 2)).reshape(len(boxes), -1, 2)
+        distances = np.nan_to_num(np.linalg.norm(grounds - eye[:2], axis=2), nan=np.inf)
+        spots = grounds[np.arange(len(boxes)), distances.argmin(1)]
+    else:
+        spots = model.to_floor(boxes[:, :2] + boxes[:, 2:] / 2, _HEIGHT / 2)
     bodies = np.insert(spots, 2, 0, axis=1)[:, None] + _BODY
     pixels = model.to_pixels(bodies.reshape(-1, 3)).reshape(len(boxes), -1, 2)
     ratios: Floats = np.hypot(*boxes[:, 2:].T) / np.hypot(*np.ptp(pixels, axis=1).T)

@@ -49,6 +49,13 @@ def test_a_wider_margin_counts_only_those_who_go_further():
     assert walk(counting, (-1, 2), (0.3, 2), (0.5, 2)) == [(2, "entry"), (2, "to_left")]
 
 
+def test_someone_last_seen_just_past_a_line_has_crossed_it_if_they_came_from_afar():
+    for first, crossings in ((-1, [(1, "to_left")]), (-0.1, [])):
+        counting = ZoneCounter({}, LINES)
+        assert walk(counting, (first, 2), (0.1, 2)) == []
+        assert [(event.time, event.kind) for event in counting.flush()] == crossings
+
+
 def test_walking_round_the_end_of_a_line_is_no_crossing():
     assert walk(ZoneCounter({}, LINES), (-1, 2), (-1, 3.5), (1, 3.5), (1, 2)) == []
 

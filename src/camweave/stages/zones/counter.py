@@ -77,7 +77,8 @@ class _Visitor:
 class ZoneCounter:
     """Takes positions in a plane and tells what happened. `counts` holds the sums.
 
-    A position outside the (2, 2) lowest and highest `bounds` counts as on them.
+    A position outside the (2, 2) lowest and highest `bounds` counts as on them. With `bridging`,
+    the step from the end of a person's track to the start of their next can cross a line.
     """
 
     def __init__(
@@ -86,7 +87,9 @@ class ZoneCounter:
         lines: Mapping[str, Sequence[Point]],
         parameters: ZoneParameters = DEFAULTS,
         bounds: Floats = UNBOUNDED,
+        bridging: bool = True,
     ) -> None:
+        self._bridging = bridging
         self._zones, self._lines, self._p, self._bounds = zones, lines, parameters, bounds
         self.counts = Counts(list(zones), list(lines))
         self._visitors: dict[int, _Visitor] = {}  # by track
@@ -141,13 +144,20 @@ class ZoneCounter:
         self._visitors = {t: v for t, v in self._visitors.items() if v.seen >= unseen_since}
         oldest = min((visitor.seen for visitor in self._visitors.values()), default=math.inf)
         self._next_loss = oldest + self._p.lost_seconds
-        return [event for visitor in lost for event in _vanish(visitor)]
+        exits = [_exit(each, zone, each.seen) for each in lost for zone in list(each.entered)]
+        return exits + [event for visitor in lost for event in _last_crossings(visitor)]
 
     def _measure(
         self, time: float, track: int, person: int, position: list[float], sides: list[int]
     ) -> list[ZoneEvent]:
         events: list[ZoneEvent] = []
-        if visitor := self._visitors.get(track) or self._take_over(time, track, person, len(sides)):
+        visitor = self._visitors.get(track)
+        if visitor is None:
+            visitor = self._take_over(time, track, person, len(sides))
+            if visitor and not self._bridging:
+                events += _last_crossings(visitor)
+                visitor.sides, visitor.crossing, visitor.cleared = [0] * len(sides), {}, {}
+        if visitor:
             visitor.person = person  # a new verdict on who a track is moves nobody in or out
             if sides != visitor.sides:
                 events += self._zone_events(visitor, time, sides)
@@ -186,10 +196,8 @@ class ZoneCounter:
                     yield _crossed(visitor, line, time, side)
 
 
-def _vanish(visitor: _Visitor) -> Iterator[ZoneEvent]:
+def _last_crossings(visitor: _Visitor) -> Iterator[ZoneEvent]:
     """Whoever goes out through a door is last seen just past its line, within the margin."""
-    for zone in list(visitor.entered):
-        yield _exit(visitor, zone, visitor.seen)
     for line, steps in visitor.crossing.items():
         if steps * visitor.cleared.get(line, 0) < 0:
             yield _crossed(visitor, line, visitor.seen, steps)

@@ -35,7 +35,9 @@ class PictureCounter:
             # The picture's y points down, which swaps left and right.
             lines = {name: ends[::-1].tolist() for name, ends in view.lines.items()}
             zones = {name: corners.tolist() for name, corners in view.zones.items()}
-            self._counter = ZoneCounter(zones, lines, self._p, counting_bounds(view))
+            # Whoever comes in as someone else goes out may be given their id, across the line.
+            bounds = counting_bounds(view)
+            self._counter = ZoneCounter(zones, lines, self._p, bounds, bridging=False)
         boxes = boxes * np.tile(self._size / sizes, 2)
         points = boxes[:, :2] + boxes[:, 2:] * self._anchor
         margins = self._p.margin_sizes * sizes_of(np.abs(boxes))
