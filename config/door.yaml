@@ -1,5 +1,5 @@
 # Counting at one door, with no calibration:  ./run up config/door.yaml --out results
-# The numbers are pixels from the top left. `camweave check config/door.yaml` draws them on a picture.
+# The numbers are pixels from the top left. `camweave check` draws them on a picture.
 cameras:
   door:
     source: 0                # /dev/video0; or a video, an image folder or rtsp://...
