@@ -155,7 +155,7 @@ def test_names_stay_text_and_large_ids_stay_exact(page, tmp_path):
 
 def test_an_uncalibrated_camera_shows_its_people_on_a_tile(page, tmp_path):
     door = {"camera": "door", "leave_camera": "door", "place": "door"}
-    box = {"camera": "door", "left": 140, "top": 20, "width": 20, "height": 55}
+    box = {"camera": "door", "left": 448, "top": 96, "width": 64, "height": 264}  # of 640x480
     write_run(tmp_path, passages=[door | {"enter": 0, "leave": 2}], boxes=[box])
     write_report(site_of({"door": {"image_size": (200, 100)}}), tmp_path)
     assert page(tmp_path).share_of(".tile") == pytest.approx((0.75, 0.75), abs=0.02)
