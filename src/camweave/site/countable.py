@@ -18,19 +18,19 @@ _LARGEST_USUAL_PICTURE = 4096, 3072
 _STEP_METRES = 0.05  # to either side of a line
 
 
-class Fault(NamedTuple):
+class ShapeFault(NamedTuple):
     sentence: str
     certain: bool  # that nobody is ever counted
 
 
-def counting_faults(site: Site) -> Iterator[Fault]:
+def counting_faults(site: Site) -> Iterator[ShapeFault]:
     """Of all the site's zones and lines."""
     yield from _floor_faults(site)
     for camera in site.counting_cameras:
         yield from picture_faults(site, camera)
 
 
-def _floor_faults(site: Site) -> Iterator[Fault]:
+def _floor_faults(site: Site) -> Iterator[ShapeFault]:
     shapes = [
         (kind, name, np.array(points))
         for kind, named in (("zones", site.settings.zones), ("lines", site.settings.lines))
@@ -51,19 +51,23 @@ def _floor_faults(site: Site) -> Iterator[Fault]:
         start = f"{kind}.{name}: is in metres on the floor"
         if not views:
             cause = "and no camera is calibrated, so it counts nobody. Run `camweave calibrate`, or"
-            yield Fault(f"{start}, {cause} {_in_pixels(site, kind, name)}", settled)
+            yield ShapeFault(f"{start}, {cause} {_in_pixels(site, kind, name)}", settled)
         elif not any(meets(outline, points) for outline in reach):
             cause = "where no calibrated camera sees it, so it counts nobody. If these are pixels,"
-            yield Fault(f"{start}, {cause} {_in_pixels(site, kind, name)}", settled)
+            yield ShapeFault(f"{start}, {cause} {_in_pixels(site, kind, name)}", settled)
         elif site.area is not None and not meets(site.area, points):
-            yield Fault(f"{start}, outside `area`, where nobody is reported", True)
+            yield ShapeFault(f"{start}, outside `area`, where nobody is reported", True)
         elif site.area is not None and kind == "lines" and not _divides(points, site.area):
-            yield Fault(f"{start}, on the edge of `area`; move it in, or widen the area", False)
+            yield ShapeFault(
+                f"{start}, on the edge of `area`; move it in, or widen the area", False
+            )
         elif not any(meets(outline, points) for outline in seen if len(outline)):
-            yield Fault(f"{start}, just out of the cameras' sight, and may count nobody", False)
+            yield ShapeFault(
+                f"{start}, just out of the cameras' sight, and may count nobody", False
+            )
 
 
-def picture_faults(site: Site, camera: str) -> Iterator[Fault]:
+def picture_faults(site: Site, camera: str) -> Iterator[ShapeFault]:
     """Of a camera's own zones and lines, once the size of its pictures is known."""
     entry = site.settings.cameras[camera]
     if not entry.image_size:
@@ -81,13 +85,13 @@ def picture_faults(site: Site, camera: str) -> Iterator[Fault]:
         for name, pixels in named.items():
             key = f"cameras.{camera}.{kind}.{name}"
             if np.abs(pixels).max() <= 1:
-                yield Fault(f"{key}: must be in pixels, not in fractions of the picture", True)
+                yield ShapeFault(f"{key}: must be in pixels, not in fractions of the picture", True)
             elif not meets(corners, pixels):
                 where = f"lies outside {'the `crop`' if view.crop else picture}, or on its border"
                 hint = advice * bool((pixels > view.size).any())
-                yield Fault(f"{key}: {where}, so it counts nobody{hint}", True)
+                yield ShapeFault(f"{key}: {where}, so it counts nobody{hint}", True)
             elif advice and (pixels > 2 * np.array(view.size) - (right, bottom)).any():
-                yield Fault(f"{key}: reaches outside {picture}{advice}", False)
+                yield ShapeFault(f"{key}: reaches outside {picture}{advice}", False)
 
 
 def _at_its_widest(site: Site, view: View) -> View:
