@@ -19,7 +19,7 @@ _HEIGHT = 96
 _UPRIGHT = 0.4  # a whole person's width over their height
 
 
-class _Shot(NamedTuple):
+class _BestView(NamedTuple):
     merit: float
     camera: str  # as in the CSV file
     key: str  # of the frame
@@ -28,7 +28,7 @@ class _Shot(NamedTuple):
 
 def cut_thumbnails(out: Path, frames: Iterable[Frame]) -> dict[str, bytes]:
     """JPEG files by passage, for the first passages of the run in `out`."""
-    wanted: dict[tuple[str, str], dict[str, _Shot]] = defaultdict(dict)
+    wanted: dict[tuple[str, str], dict[str, _BestView]] = defaultdict(dict)
     keys = FrameKeys(out)
     for passage, shot in _best_shots(out / "boxes.csv", keys).items():
         wanted[shot.camera, shot.key][passage] = shot
@@ -43,11 +43,11 @@ def cut_thumbnails(out: Path, frames: Iterable[Frame]) -> dict[str, bytes]:
     return thumbnails
 
 
-def _best_shots(path: Path, keys: FrameKeys) -> dict[str, _Shot]:
-    best: dict[str, _Shot] = {}
+def _best_shots(path: Path, keys: FrameKeys) -> dict[str, _BestView]:
+    best: dict[str, _BestView] = {}
     for piece in box_pieces(path):
         boxes, frames = piece.numbers(*SIDES), [f"{key:.6f}" for key in keys.of_rows(piece)]
-        shots = map(_Shot, _merits(piece, boxes), piece.texts("camera"), frames, boxes.tolist())
+        shots = map(_BestView, _merits(piece, boxes), piece.texts("camera"), frames, boxes.tolist())
         for passage, shot in zip(piece.texts("passage"), shots, strict=True):
             if shot > best[passage] if passage in best else len(best) < _MOST_THUMBNAILS:
                 best[passage] = shot
