@@ -11,6 +11,10 @@ find_package(std_msgs REQUIRED)
 file(GLOB messages RELATIVE "${PROJECT_SOURCE_DIR}" CONFIGURE_DEPENDS msg/*.msg)
 rosidl_generate_interfaces(${PROJECT_NAME} ${messages}
   DEPENDENCIES builtin_interfaces geometry_msgs std_msgs)
+if(CMAKE_UNITY_BUILD) # the files of these two do not compile as one
+  set_target_properties(${PROJECT_NAME}__rosidl_generator_c
+    ${PROJECT_NAME}__rosidl_typesupport_introspection_cpp PROPERTIES UNITY_BUILD OFF)
+endif()
 
 ament_python_install_package(camweave PACKAGE_DIR src/camweave)
 foreach(name camweave association camera fusion gossip markers player recorder zones)
