@@ -159,7 +159,9 @@ def test_boxes_that_may_not_fit_get_a_warning(content, size, warning, caplog):
 
 def test_coco_results_and_data_sets(tmp_path, caplog):
     path = tmp_path / "boxes.json"
-    results = [{"image_id": f, "category_id": 1, "bbox": box, "score": s} for f, *box, s in ROWS]
+    results = [
+        {"image_id": 1.0 * f, "category_id": 1, "bbox": box, "score": s} for f, *box, s in ROWS
+    ]
     path.write_text(json.dumps(results), "utf-8-sig")
     assert rows_in(path) == ROWS
     names = [f"{1000 + 7 * n}.jpg" for n in range(13)]

@@ -2,6 +2,7 @@
 
 import logging
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -43,5 +44,6 @@ def people_among(path: Path, labels: Sequence[str], chosen: Sequence[str]) -> Bo
 
 
 def _plain(label: str) -> str:
-    """`Person` is `person`, and `0.0` is `0`."""
-    return re.sub(r"^(-?\d+)[.,]0*(e\+0+)?$", r"\1", label.strip().casefold())
+    """`Person.` is `person`, and `0.0` is `0`."""
+    text = unicodedata.normalize("NFKC", label).casefold().strip(" .'")
+    return re.sub(r"^(-?\d+)[.,]0*(e\+0+)?$", r"\1", text)

@@ -33,7 +33,8 @@ def read_coco(path: Path, frames: FrameNames) -> Rows:
         except (KeyError, TypeError, ValueError, OverflowError):
             raise InputError(f"{path}: entry {n + 1}: {_ENTRY}") from None
         try:
-            rows[n] = frames.number(str(name)), left, top, width, height, score
+            frame = frames.number(f"{name:.0f}" if isinstance(name, float) else str(name))
+            rows[n] = frame, left, top, width, height, score
         except ValueError as cause:
             raise InputError(f"{path}: entry {n + 1}: {cause}") from None
     return Rows(rows[:, 0], rows[:, 1:5], rows[:, 5], np.empty((len(rows), 0)), labels)
