@@ -60,8 +60,9 @@ def write_stamped(path, stamps, first=0, codec="libx264", metadata=(), **options
     with av.open(str(path), "w") as video:
         video.metadata.update(metadata)
         stream = video.add_stream(codec, 10, options)
-        stream.width, stream.height, stream.thread_count = 32, 24, 1
-        stream.pix_fmt = "yuvj420p" if codec == "mjpeg" else "yuv420p"
+        encoder = stream.codec_context
+        encoder.width, encoder.height, encoder.thread_count = 32, 24, 1
+        encoder.pix_fmt = "yuvj420p" if codec == "mjpeg" else "yuv420p"
         for n, stamp in enumerate(stamps, first):
             frame = av.VideoFrame.from_ndarray(grey(10 * n), "bgr24")
             frame.pts = stamp

@@ -94,7 +94,7 @@ def test_a_source_that_does_not_open_says_why_and_shows_no_password(server, capf
     with closing(socket.socket()) as deaf:  # bound, so ours, but it refuses connections
         deaf.bind(("127.0.0.1", 0))
         rtsp = f"rtsp://admin:hunter2@127.0.0.1:{deaf.getsockname()[1]}/video?pwd=hunter2"
-        causes = {rtsp: "Connection refused", server.url: "5XX", 999: "device 999: No such file"}
+        causes = {rtsp: "Connection refused", server.url: "5XX"}
         for source, cause in causes.items():
             with pytest.raises(InputError, match=f"door.source: no pictures .*{cause}") as caught:
                 open_frames(site_of({"door": {"source": source}}))

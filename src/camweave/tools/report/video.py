@@ -107,8 +107,8 @@ def _encode(path: Path, pictures: Iterable[Image], size: Size, fps: float) -> No
     with av.open(str(path.absolute()), "w", "mp4", {"movflags": "faststart"}) as video:
         rate = Fraction(round(100 * fps), 100)
         stream: Any = video.add_stream(encoder, rate, _ENCODERS[encoder] | _COLOURS)
-        stream.width, stream.height = size
-        stream.pix_fmt = "yuv420p"
+        stream.codec_context.width, stream.codec_context.height = size
+        stream.codec_context.pix_fmt = "yuv420p"
         video.start_encoding()
         for picture in pictures:
             planes: Image = cv2.cvtColor(picture, cv2.COLOR_BGR2YUV_I420)

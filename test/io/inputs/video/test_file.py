@@ -76,6 +76,23 @@ def test_a_damaged_b_frame_keeps_its_number_and_the_rest_their_stamps(threads, t
     assert tenths(frames) == UNEVEN[:2] + UNEVEN[3:] and "only 11 of 12 frames" in caplog.text
 
 
+def test_damage_that_the_demuxer_passes_over_is_not_taken_for_a_pause(tmp_path, caplog):
+    video = write_stamped(tmp_path / "a.mkv", range(20), codec="rawvideo")
+    with av.open(str(video)) as opened:
+        at = list(opened.demux())[1].pos
+    content = video.read_bytes()
+    video.write_bytes(content[: at - 3] + bytes(7000) + content[at + 6997 :])
+    frames = read(video)
+    assert tenths(frames) == levels(frames) and levels(frames)[-1] == 19
+    assert f"only {len(frames)} of 20 frames" in caplog.text
+
+
+def test_a_title_in_a_legacy_code_page_does_no_harm(tmp_path):
+    video = write_stamped(tmp_path / "a.avi", range(2), metadata={"title": "Kueche"})
+    video.write_bytes(video.read_bytes().replace(b"Kueche", b"K\xfcche "))
+    assert len(read(video)) == 2
+
+
 def test_a_phone_held_upright_gives_upright_pictures(tmp_path):
     picture = np.zeros((24, 32, 3), np.uint8)
     picture[:8, :8] = 255

@@ -76,6 +76,23 @@ def test_stamps_keep_their_spacing_and_do_not_drift_from_this_machines_clock(rat
     assert np.quantile(np.abs(times - taken - 0.1), 0.99) < 0.03
 
 
+def test_a_webcam_is_asked_for_mjpg_and_then_for_whatever_it_has(monkeypatch):
+    """No machine that tests has a webcam, so this sees only what FFmpeg is asked."""
+    asked, really_open = [], av.open
+
+    def noting(device, mode, **options):
+        asked.append((device, options["format"], options["container_options"]))
+        return really_open(device, mode, **options)
+
+    monkeypatch.setattr(av, "open", noting)
+    with pytest.raises(InputError, match="device 999: No such file"):
+        open_frames(site_of({"door": {"source": 999, "image_size": (1280, 720), "fps": 15}}))
+    mode = {"video_size": "1280x720", "framerate": "15"}
+    assert asked == [
+        ("/dev/video999", "v4l2", mode | kind) for kind in ({"input_format": "mjpeg"}, {})
+    ]
+
+
 def test_a_stream_without_stamps_is_timed_on_arrival():
     clock = live.StreamClock()
     assert [clock.time_of(np.nan, arrived) for arrived in (5.0, 5.1, 7.0)] == [5.0, 5.1, 7.0]

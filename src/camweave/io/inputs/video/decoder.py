@@ -1,17 +1,13 @@
 """From packets to pictures, each with its own stamp."""
 
 import math
-import threading
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import av
-import numpy as np
 from av.video.frame import PictureType
-from av.video.reformatter import VideoReformatter
 
 from camweave.core.clock import TOLERANCE_SECONDS
-from camweave.core.records import Image, Size
+from camweave.io.inputs.video.picture import Picture
 
 # Each further thread holds pictures of its own, and holds every picture back by one frame.
 _MOST_PIXELS_FOR_ONE_THREAD = 1920 * 1200
@@ -20,38 +16,11 @@ _ALL_CORES = 0
 _MOST_WAITING_PACKETS = 64
 
 
-class _Converter:
-    """One for all of a video's pictures, as setting it up costs more than converting one."""
-
-    def __init__(self) -> None:
-        self._reformatter, self._lock = VideoReformatter(), threading.Lock()
-
-    def to_bgr(self, frame: av.VideoFrame) -> Image:
-        with self._lock:
-            bgr = self._reformatter.reformat(
-                frame, format="bgr24", interpolation="BICUBIC", threads=1
-            )
-        return bgr.to_ndarray()
-
-
-@dataclass(frozen=True)
-class Picture:
-    """A decoded picture. Calling it gives upright BGR; until then, that has cost nothing."""
-
-    frame: av.VideoFrame
-    converter: _Converter
-
-    @property
-    def size(self) -> Size:
-        width, height = self.frame.width, self.frame.height
-        return (height, width) if self._turns % 2 else (width, height)
-
-    def __call__(self) -> Image:
-        return np.ascontiguousarray(np.rot90(self.converter.to_bgr(self.frame), self._turns))
-
-    @property
-    def _turns(self) -> int:
-        return round(self.frame.rotation / 90)
+def packet_of(data: Any) -> Any:
+    """A packet with a copy of the bytes, and the padding that FFmpeg reads into."""
+    packet = av.Packet(memoryview(data).nbytes)
+    packet.update(data)
+    return packet
 
 
 class Decoded(NamedTuple):
@@ -73,7 +42,7 @@ class Decoder:
         context.thread_count = threads or (1 if small else _LIVE_THREADS if live else _ALL_CORES)
         context.thread_type = "AUTO"
         self.errors = 0
-        self._context, self._converter = context, _Converter()
+        self._context = context
         self._waiting: dict[int, tuple[float, Any]] = {}  # by the packet's index
         self._pushed = self._passed = self._lost = 0
         self._latest, self._reordered = -math.inf, False
@@ -122,7 +91,7 @@ class Decoder:
         lost, self._passed = min(self._passed, self.errors - self._lost), 0
         self._lost += lost
         stamp, tag = self._waiting.pop(index, (math.nan, None))
-        return Decoded(Picture(frame, self._converter), stamp, tag, lost)
+        return Decoded(Picture(frame), stamp, tag, lost)
 
     def _pass_over(self, indices: list[int]) -> None:
         self._passed += len(indices)

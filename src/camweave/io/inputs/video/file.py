@@ -14,8 +14,9 @@ from camweave.core import limits
 from camweave.core.clock import TOLERANCE_SECONDS
 from camweave.core.errors import InputError
 from camweave.core.records import Size
-from camweave.io.inputs.video.container import has_stamps, stamp_of, video_stream
-from camweave.io.inputs.video.decoder import Decoded, Decoder, Picture
+from camweave.io.inputs.video.container import Stamps, open_container, video_stream
+from camweave.io.inputs.video.decoder import Decoded, Decoder
+from camweave.io.inputs.video.picture import Picture
 from camweave.site.times import EARLIEST_DATE_SECONDS, to_seconds
 
 _log = logging.getLogger(__name__)
@@ -24,6 +25,7 @@ _ASSUMED_FPS = 25.0
 # A failed read is a damaged part or the end; this many in a row are the end.
 _MOST_FAILED_READS = 300
 _SHORTEST_SHARE_OF_DURATION = 0.98
+_MOST_BYTES_BETWEEN_PACKETS = 4096  # in Matroska
 _DATE_TAGS = ("com.apple.quicktime.creationdate", "creation_time")
 
 
@@ -37,7 +39,7 @@ class VideoFile:
         self.path, self._threads = path, threads
         with self._open() as container:
             stream = video_stream(container)
-            self._stamped = has_stamps(container)
+            self._stamped = Stamps(container).exist
             # A raw stream's rate is in the codec's own header, if anywhere. In its place a
             # container may report its time base, such as 1000 or 90000.
             rate = stream.guessed_rate if self._stamped else stream.codec_context.framerate
@@ -47,7 +49,7 @@ class VideoFile:
             self.duration = _duration(container, stream) if self._stamped else None
             self.first_stamp = (container.start_time or 0) / av.time_base
             self.date = _date_in(container.metadata)
-            count = stream.frames or round((self.duration or 0) * self.fps)
+            count = stream.frames or round((_own_duration(stream) or self.duration or 0) * self.fps)
             self.count = count if 0 < count < limits.FRAME_NUMBER else None
             """An estimate."""
 
@@ -88,16 +90,17 @@ class VideoFile:
                 yield number, time, each.picture
                 last = time
         cut = reading.reach < _SHORTEST_SHARE_OF_DURATION * (self.duration or 0) - 1.5 / self.fps
+        cut |= reading.holed
         if (cut or reading.decoder.errors) and not quiet:
             promised = max(read + reading.decoder.errors, (self.count or 0) if cut else 0)
+            share = f"only {read} of {promised}" if read < promised else read
             _log.warning(
-                "%s: only %d of %d frames could be read; it is damaged or cut short",
-                *(self.path, read, promised),
+                "%s: %s frames could be read; it is damaged or cut short", self.path, share
             )
 
     def _open(self) -> InputContainer:
         try:
-            container = av.open(str(self.path.absolute()), metadata_errors="replace")
+            container = open_container(str(self.path.absolute()))
         except av.FFmpegError as error:
             raise self._unreadable(error.strerror or "") from None
         try:
@@ -120,13 +123,21 @@ class _Reading:
         self._container, self._stream = container, video_stream(container)
         self.decoder = Decoder(self._stream.codec_context, False, threads)
         self.earliest, self.reach = math.inf, 0.0
+        self.holed = False
+        """Whether the demuxer passed over damage, which otherwise looks like a pause."""
 
     def __iter__(self) -> Iterator[Decoded]:
+        stamps, index = Stamps(self._container), self._stream.index
+        packed, end = "matroska" in self._container.format.name, 0
         for packet in _packets(self._container):
-            stamp = stamp_of(packet, self._container)
+            if packed and packet.pos:
+                self.holed |= 0 < end < packet.pos - _MOST_BYTES_BETWEEN_PACKETS
+                end = max(end, packet.pos) + packet.size  # laced sound shares one position
+            self.holed |= packet.is_corrupt
             # Of sound too, as the file's duration is that of its longest stream.
-            self.reach = max(self.reach, stamp + float((packet.duration or 0) * packet.time_base))
-            if packet.stream_index == self._stream.index:
+            self.reach = max(self.reach, stamps.of(packet, packet.duration or 0))
+            if packet.stream_index == index:
+                stamp = stamps.of(packet)
                 if not packet.is_discard:
                     self.earliest = min(self.earliest, stamp)
                 yield from self.decoder.push(packet, stamp)
@@ -150,6 +161,13 @@ def _duration(container: InputContainer, stream: Any) -> float | None:
     if container.format.name == "avi" and stream.frames:  # FFmpeg shortens that of a cut file
         return float(stream.frames * stream.time_base)
     return container.duration / av.time_base if container.duration else None
+
+
+def _own_duration(stream: Any) -> float | None:
+    """The video's, as sound may go on for longer."""
+    with suppress(KeyError, ValueError):
+        return to_seconds(stream.metadata["DURATION"])
+    return float(stream.duration * stream.time_base) if stream.duration else None
 
 
 def _date_in(metadata: dict[str, str]) -> float | None:

@@ -5,16 +5,18 @@ import math
 import re
 import time
 from collections import deque
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Generator, Iterator
+from contextlib import closing, suppress
+from typing import Any
 
 import av
 from av.container import InputContainer
 
 from camweave.core import limits
 from camweave.core.errors import InputError
-from camweave.io.inputs.video.container import stamp_of, video_stream
-from camweave.io.inputs.video.decoder import Decoder, Picture
+from camweave.io.inputs.video.container import Stamps, open_container, video_stream
+from camweave.io.inputs.video.decoder import Decoder, packet_of
+from camweave.io.inputs.video.picture import Picture
 from camweave.site.settings.camera import Camera
 
 TIMEOUT_SECONDS = 5.0
@@ -39,17 +41,17 @@ def connect(camera: Camera) -> Iterator[tuple[float, Picture]]:
     clock, heard = StreamClock(), time.monotonic()
     shown, cause = heard, "it ended before any picture"
     try:
-        with _open(camera) as container:
+        with _open(camera) as container, closing(_packets(container)) as packets:
             stream = video_stream(container)
             decoder = Decoder(stream.codec_context, True, camera.decoder_threads)
-            heard = time.monotonic()
-            for packet in container.demux():  # all, or sound would hide a stalled picture
+            stamps, heard = Stamps(container), time.monotonic()
+            for packet in packets:
                 # On a time-out FFmpeg first gives up the frame that it holds, and no error.
                 if time.monotonic() - heard >= TIMEOUT_SECONDS:
                     break
                 if packet.size and packet.stream_index == stream.index:
                     arrived = time.time()
-                    for each in decoder.push(packet, stamp_of(packet, container)):
+                    for each in decoder.push(packet, stamps.of(packet)):
                         limits.check_picture_size(each.picture.size)
                         yield clock.time_of(each.stamp, arrived), each.picture
                         shown, cause = time.monotonic(), "the stream ended"
@@ -90,12 +92,30 @@ class StreamClock:
         return self._time
 
 
+def _packets(container: InputContainer) -> Generator[Any, None, None]:
+    """Those of every stream, or sound would hide a picture that has stalled.
+
+    A webcam's are the driver's memory, and to free one after the device is closed is a crash. So
+    they are copied, and no variable names the demuxer, which holds the latest.
+    """
+    device = "v4l2" in container.format.name
+    yield from map(_copied, container.demux()) if device else container.demux()
+
+
+def _copied(packet: Any) -> Any:
+    if not packet.size:
+        return packet
+    copy = packet_of(packet)
+    copy.pts = packet.pts
+    return copy
+
+
 def _open(camera: Camera) -> InputContainer:
     source = camera.source
     if isinstance(source, str) and not source.startswith("/dev/"):
         url = re.sub(r"^[^:]+", lambda scheme: scheme[0].lower(), source)
         options = _RTSP_OPTIONS if url.startswith("rtsp") else {}
-        return av.open(url, options=options, timeout=TIMEOUT_SECONDS, metadata_errors="replace")
+        return open_container(url, container_options=options, timeout=TIMEOUT_SECONDS)
     device = source if isinstance(source, str) else f"/dev/video{source}"
     # The driver gives the nearest size and rate that it has.
     options = {"video_size": "{}x{}".format(*camera.image_size or _WEBCAM_SIZE)}
@@ -103,5 +123,7 @@ def _open(camera: Camera) -> InputContainer:
     # Uncompressed pictures fill USB 2 at a few frames a second, or with a second camera.
     with suppress(av.FFmpegError):
         mjpeg = options | {"input_format": "mjpeg"}
-        return av.open(device, format="v4l2", options=mjpeg, timeout=TIMEOUT_SECONDS)
-    return av.open(device, format="v4l2", options=options, timeout=TIMEOUT_SECONDS)
+        return open_container(
+            device, format="v4l2", container_options=mjpeg, timeout=TIMEOUT_SECONDS
+        )
+    return open_container(device, format="v4l2", container_options=options, timeout=TIMEOUT_SECONDS)

@@ -8,7 +8,7 @@ import av
 from camweave.core.errors import InputError
 from camweave.core.text import quoted
 from camweave.io.inputs.bags.messages import stamp_seconds
-from camweave.io.inputs.video.decoder import Decoded, Decoder
+from camweave.io.inputs.video.decoder import Decoded, Decoder, packet_of
 
 # Publishers name the codec or their encoder, such as libx264 or hevc_nvenc.
 _DECODERS = {
@@ -46,9 +46,7 @@ class VideoTopic:
         if codec in _SLICES and not _SLICES[codec].search(data):
             self._parameters = data[-_MOST_PARAMETER_BYTES:]
             return []
-        packet = av.Packet(len(data))  # with the padding that FFmpeg reads into
-        packet.update(data)
-        return _tagged(self._decoder.push(packet, stamp_seconds(message), message))
+        return _tagged(self._decoder.push(packet_of(data), stamp_seconds(message), message))
 
     def flush(self) -> list[Decoded]:
         """The pictures that are still held back at the end of a bag."""
