@@ -48,7 +48,7 @@ def track(case):
 def associate(site, updates, kind):
     """Each update's verdicts, and then those of the end."""
     site = Site(site.path, site.settings.model_copy(update={"learning": kind}))
-    chain = IdentityChain(identifier_for(site, itertools.count(1)))
+    chain = IdentityChain(site, identifier_for(site, itertools.count(1)))
     learning, verdicts = learning_for(site), []
     for update in updates:
         verdicts.append(chain.push(update))

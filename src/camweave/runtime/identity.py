@@ -7,7 +7,7 @@ from functools import partial
 
 from camweave.core.clock import TOLERANCE_SECONDS, Timeline
 from camweave.core.randomness import generator
-from camweave.core.records import Box, Passage, Person, PlaceTracks, PlaceUpdate, Verdict
+from camweave.core.records import Box, Passage, Person, PlaceTracks, PlaceUpdate, Size, Verdict
 from camweave.runtime.learning import learner_for
 from camweave.site.site import Site
 from camweave.stages.gossip.learning import Learning
@@ -28,8 +28,9 @@ def identifier_for(
 class IdentityChain:
     """Runs the identifier on one steady timeline, and knows who is in view."""
 
-    def __init__(self, identifier: Identifier) -> None:
-        self.identifier = identifier
+    def __init__(self, site: Site, identifier: Identifier) -> None:
+        self._site, self.identifier = site, identifier
+        self._sizes: dict[str, Size] = {}
         self.timeline = Timeline()
         self._instants: dict[str, PlaceTracks] = {}
         self._verdicts: dict[int, Verdict] = {}
@@ -40,6 +41,7 @@ class IdentityChain:
         for instant in update.filtered:
             timeline.advance(instant.place, instant.time)
             self._instants[instant.place] = instant
+            self._follow_sizes(instant)
         if timeline.now == -math.inf:
             return []
         lead = timeline.lead(update.place)
@@ -62,6 +64,12 @@ class IdentityChain:
     def people(self, place: str) -> list[Person]:
         """Everyone at a place's newest instant."""
         return list(self._people(self._instants[place])) if place in self._instants else []
+
+    def _follow_sizes(self, instant: PlaceTracks) -> None:
+        for tracks in (sighting.tracks for sighting in instant.sightings):
+            if min(tracks.size) > 0 and self._sizes.get(tracks.camera) != tracks.size:
+                self._sizes[tracks.camera] = tracks.size
+                self.identifier.use_view(self._site.view(tracks.camera, tracks.size))
 
     def _note(self, verdicts: list[Verdict]) -> list[Verdict]:
         for verdict in verdicts:

@@ -144,7 +144,7 @@ class Pipeline:
             place: PlaceChain(site, place, ids, self._causal)
             for place, ids in _share_ids(list(site.places))
         }
-        self.identity = IdentityChain(identifier_for(site, itertools.count(1)))
+        self.identity = IdentityChain(site, identifier_for(site, itertools.count(1)))
         self.learning = learning_for(site)
         self._presence = Presence()
 

@@ -33,7 +33,7 @@ class AssociationNode(SiteNode):
         self._job = job
         path, embedder = job.state_folder / "association.npz", site.settings.embedder_name
         fresh = partial(identifier_for, site, self.own_ids(job.state_folder))
-        self._chain = IdentityChain(resume(path, embedder, fresh))
+        self._chain = IdentityChain(site, resume(path, embedder, fresh))
         self._saver = Saver(path, self._chain.identifier.snapshot, embedder)
         self._learning: ModelFeed | Learning = (
             ModelFeed(self, self._chain.identifier.set_models)

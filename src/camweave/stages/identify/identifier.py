@@ -77,6 +77,10 @@ class Identifier:
             verdicts += self._step()
         return verdicts
 
+    def use_view(self, view: View) -> None:
+        """Take a camera's view at the size of its pictures, once that is known."""
+        self._window.zones.use_view(view)
+
     def set_models(self, models: Models) -> None:
         """Take what learning has found. The next review uses it."""
         window, site = self._window, models.site

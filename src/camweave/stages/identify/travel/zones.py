@@ -41,6 +41,12 @@ class EntryZones:
         """The place of each zone."""
         return self._places[self.cameras]
 
+    def use_view(self, view: View) -> None:
+        """Crossings are in the pixels of the pictures that come, which may be a substream's."""
+        camera = self.index[view.name]
+        if view.size != self._views[camera].size:
+            self._views[camera], self.diagonals[camera] = view, np.hypot(*view.region[2:])
+
     def locate(self, crossing: Crossing) -> tuple[Any, ...]:
         """The crossing as an END."""
         camera = self.index[crossing.camera]
