@@ -59,7 +59,7 @@ def test_boxes_read_the_same_however_they_were_saved_and_sorted(data, rows, widt
     for frame in range(1, 7):
         found = file.at(frame)
         assert np.c_[found.boxes, found.scores].tolist() == [
-            list(r[2:]) for r in rows if r[0] == frame
+            list(r[2:]) for r in sorted(rows, key=lambda r: -r[6]) if r[0] == frame
         ]
         assert found.features is None
 

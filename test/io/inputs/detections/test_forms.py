@@ -18,7 +18,7 @@ from saved import holding, spoilt
 SIZE = 640, 480
 # Frame, left, top, width, height and score: two people cross the picture, and frame 1 is empty.
 ROWS = [
-    (f, 40 * f + 7 * n, 90 + 200 * n, 30, 80, 0.5 + n / 4) for f in range(2, 14) for n in (0, 1)
+    (f, 40 * f + 7 * n, 90 + 200 * n, 30, 80, 0.75 - n / 4) for f in range(2, 14) for n in (0, 1)
 ]
 YOLO = "{cx} {cy} {fw} {fh} {s}"
 

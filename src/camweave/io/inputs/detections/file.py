@@ -22,7 +22,7 @@ _log = logging.getLogger(__name__)
 
 
 class DetectionFile:
-    """Every frame's boxes. Rows may come in any order; within a frame they keep theirs.
+    """Every frame's boxes, best first as a detector gives them. Rows may come in any order.
 
     `size` is the pictures', where that is known, and `images` are their files' names, if any.
     """
@@ -40,10 +40,10 @@ class DetectionFile:
         _check_crowding(path, frames[people])
         unnamed = None if rows.unnamed is None else rows.unnamed[people]
         check_fit(path, replace(rows, boxes=rows.boxes[people], unnamed=unnamed), camera, size)
-        self._order = people[np.argsort(frames[people], kind="stable")]
-        self._frames = frames[self._order]
         self._boxes, self._features = rows.boxes, rows.features
         self._scores = _unit_scores(path, rows.scores)
+        self._order = people[np.lexsort((-self._scores[people], frames[people]))]
+        self._frames = frames[self._order]
         self.last_frame = int(frames.max(initial=0))
 
     def at(self, frame: int) -> Detections:
