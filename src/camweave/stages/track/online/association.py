@@ -46,7 +46,7 @@ def _gain(track: Record, rectangle: Record, unlike: float, scene: Record) -> flo
     cost = motion.cost(track.state, rectangle, scene) + gap
     cost += tuning.appearance_cost * unlike + tuning.tentative_cost * (1 - trust)
     cost += tuning.weak_box_cost * (1 - rectangle.score) / 2 * (1 + trust * (gap > 0))
-    cost += tuning.entrance_cost * (gap > 0) * max(rectangle.at_entrance, rectangle.doorway)
+    cost += tuning.entrance_cost * (gap > 0) * (1.0 if rectangle.at_entrance else rectangle.doorway)
     return float(tuning.birth_cost - cost)
 
 
