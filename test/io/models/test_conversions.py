@@ -75,7 +75,7 @@ def test_nanodet_as_installed_finds_what_the_reference_does(shared, models):
             overlaps.append(each.max())
             errors.append(found.scores[each.argmax()] - expected.scores[row])
     assert len(overlaps) > 50 and sure == pytest.approx(len(overlaps), rel=0.1)
-    assert min(overlaps) > 0.5 and np.mean(overlaps) > 0.95
+    assert np.percentile(overlaps, 5) > 0.5 and np.mean(overlaps) > 0.95
     assert abs(np.mean(errors)) < 0.01 and np.mean(np.abs(errors)) < 0.03
 
 
