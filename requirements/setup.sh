@@ -65,7 +65,8 @@ make_venv() (
 )
 
 # Install pinned packages. On a sourced ROS its NumPy and OpenCV stay, and whatever is compiled
-# against NumPy takes the newest version that suits that NumPy instead of its pin.
+# against NumPy takes the newest version that suits that NumPy instead of its pin. Further
+# arguments are requirements for that choice.
 install_pins() {
   if [[ -z ${ROS_DISTRO:-} ]]; then
     pip_install --no-deps -r "$1"
@@ -73,20 +74,23 @@ install_pins() {
   fi
   local tied='scipy|numba|llvmlite|onnx|ml-dtypes|onnxruntime|pymaxflow|pycocotools|matplotlib|contourpy|scikit-learn'
   local numpy free
-  numpy=$("$venv/bin/python" -c 'import numpy; print(numpy.__version__)')
+  numpy=$(version_of numpy)
   # Ubuntu 22.04's is one fix short of what every usable ONNX Runtime asks for.
   [[ $numpy != 1.21.[0-5] ]] || numpy=1.21.6
   "$venv/bin/python" -c 'import cv2' || tied+='|opencv-contrib-python-headless'
   pip_install --no-deps -r <(grep -viE "^(numpy|opencv[a-z-]*|$tied)==" "$1")
   mapfile -t free < <(grep -ioE "^($tied)==" "$1" | tr -d = | sort -u)
-  pip_install --prefer-binary -c <(minimums) "numpy==$numpy" "${free[@]}"
+  pip_install --prefer-binary -c <(minimums) "numpy==$numpy" "${free[@]}" "${@:2}"
 }
+
+version_of() { "$venv/bin/python" -c "import $1; print($1.__version__)"; }
 
 minimums() { sed -nE '/^dependencies = /,/^]/s/^ +"([^"]+)".*/\1/p' "$root/pyproject.toml"; }
 
 step_runtime() { install_pins "$pins/runtime.txt"; }
 
-step_tools() { install_pins "$pins/dev.txt"; }
+# The newest scikit-learn would replace the SciPy that is to be tested.
+step_tools() { install_pins "$pins/dev.txt" "scipy==$(version_of scipy)"; }
 
 step_peers() { install_pins "$pins/peers.txt"; }
 
