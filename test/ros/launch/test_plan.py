@@ -3,6 +3,7 @@ import pytest
 from camweave.core.errors import InputError
 from camweave.ros.launch.job import Job
 from camweave.ros.launch.plan import plan_nodes, plan_processes
+from camweave.ros.launch.prepare import Request, prepare
 from camweave.ros.messages.names import is_valid_topic, token
 from camweave.ros.nodes.feeds.inbox import Inbox
 from making import site_of
@@ -40,3 +41,12 @@ def test_a_full_inbox_drops_its_oldest_and_counts_them():
         inbox.put(number)
     assert [inbox.get(0) for _ in range(3)] == [3, 4, None]
     assert inbox.dropped == 3
+
+
+def test_with_nowhere_for_ros_to_log_the_variable_to_set_is_named(tmp_path, monkeypatch):
+    (tmp_path / "home").touch()  # a file in a folder's place stops root too
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    for name in "ROS_HOME", "ROS_LOG_DIR":
+        monkeypatch.delenv(name, raising=False)
+    with pytest.raises(InputError, match=r"home/\.ros/log: .* in ROS_HOME"):
+        prepare(Request(tmp_path / "site.yaml"), tmp_path)

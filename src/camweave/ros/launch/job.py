@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -78,10 +79,26 @@ class Job(BaseModel):
 
 def default_state(site: Site, namespace: str) -> Path:
     """Each site file has a folder, and another in each further namespace that it runs in."""
-    home = Path(os.environ.get("ROS_HOME") or Path.home() / ".ros")
     elsewhere = b"" if namespace == f"/{NAMESPACE}" else b"\0" + namespace.encode()
     digest = hashlib.sha256(os.fsencode(site.path.resolve()) + elsewhere).hexdigest()[:8]
-    return home / "camweave" / f"{file_name(site.settings.name)}-{digest}"
+    return _ros_home() / "camweave" / f"{file_name(site.settings.name)}-{digest}"
+
+
+def make_log_folder() -> None:
+    """ROS starts no node without one, and says so only in a traceback from each."""
+    variable = "ROS_LOG_DIR" if os.environ.get("ROS_LOG_DIR") else "ROS_HOME"
+    folder = Path(os.environ.get("ROS_LOG_DIR") or _ros_home() / "log").expanduser()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(
+            f"{folder}: ROS cannot write logs: {error.strerror}; name another folder in {variable}"
+        ) from None
+
+
+def _ros_home() -> Path:
+    return Path(os.environ.get("ROS_HOME") or Path.home() / ".ros")
 
 
 def reads_topic(camera: Camera) -> bool:

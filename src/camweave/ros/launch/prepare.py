@@ -8,7 +8,7 @@ from pathlib import Path
 
 from camweave.core.errors import InputError
 from camweave.io.inputs.sites import load_site
-from camweave.ros.launch.job import Job, reads_topic
+from camweave.ros.launch.job import Job, make_log_folder, reads_topic
 from camweave.ros.launch.plan import Process, plan_nodes, plan_processes
 from camweave.ros.launch.settle import hand_over, settle
 from camweave.ros.messages.names import NAMESPACE, full_namespace
@@ -55,6 +55,7 @@ def missing_ros() -> str | None:
 
 def prepare(request: Request, scratch: Path) -> Run:
     """`scratch` is a folder that lasts as long as the run."""
+    make_log_folder()
     namespace = full_namespace(request.namespace)
     site = load_site(request.site, request.overrides)
     bag = request.bag or (site.path if is_bag(site.path) else None)

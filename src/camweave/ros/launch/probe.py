@@ -17,7 +17,7 @@ from sensor_msgs.msg import CameraInfo
 from camweave.core.records import Frame
 from camweave.io.inputs import topics
 from camweave.io.inputs.bags.messages import TRANSFORMS
-from camweave.ros.launch.job import reads_topic
+from camweave.ros.launch.job import make_log_folder, reads_topic
 from camweave.ros.launch.transport import make_room_for_pictures, make_room_for_processes
 from camweave.ros.messages import names
 from camweave.ros.messages.interfaces import message_class
@@ -116,6 +116,7 @@ def _hear_calibration(
 @contextmanager
 def _listening() -> Iterator[tuple[Any, Callable[[float], None]]]:
     """A node in a context of its own, as a node that starts alone is using the default one."""
+    make_log_folder()
     make_room_for_processes()
     context = Context()
     rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)

@@ -17,7 +17,7 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import remove_ros_args
 
 from camweave.core.errors import InputError
-from camweave.ros.launch.job import Job
+from camweave.ros.launch.job import Job, make_log_folder
 from camweave.ros.launch.parameters import assignment, declare, given_parameters, node_names
 from camweave.ros.launch.plan import NodeSpec
 from camweave.ros.launch.transport import make_room_for_pictures, make_room_for_processes
@@ -31,6 +31,7 @@ def run(arguments: list[str], stop: threading.Event) -> int:
     """Run the named nodes until `stop` is set, and give the exit status."""
     logging.basicConfig(format="%(levelname)s: %(message)s")
     try:
+        make_log_folder()
         wanted = node_names(remove_ros_args(arguments)[1:])
     except Exception as error:  # rclpy does not export the class of this error
         return _report(InputError(str(error).partition(", at ")[0]))
