@@ -100,7 +100,7 @@ def uncovered(shape: tuple[int, ...], boxes: Floats, flank: float = 0.0) -> Bool
 def _median(pixels: Image, free: Bools, p: PlateParameters) -> Image:
     """(width, 3) over the `free` ones of (samples, width, 3) pixels, if there are enough."""
     count = free.sum(0)
-    ordered = np.sort(np.where(free[..., None], pixels, np.int16(_UNKNOWN)), axis=0)
+    ordered = np.sort(np.where(free[..., None], pixels.astype(np.int16), _UNKNOWN), axis=0)
     median: Image = ordered[count // 2, np.arange(len(count))]
     median[count < p.least_samples] = _UNKNOWN
     return median
