@@ -24,8 +24,8 @@ def test_real_people_are_found(shared, kind, monkeypatch):
     if kind == "hog" and not hasattr(cv2, "HOGDescriptor"):
         pytest.skip("this OpenCV has no HOG")
     if kind == "cv2.dnn":
-        if cv2.__version__.startswith("4.5."):
-            pytest.skip("OpenCV 4.5 cannot read this model")
+        if cv2.__version__.startswith(("4.5.", "4.6.")):
+            pytest.skip("OpenCV 4.5 and 4.6 cannot read this model")
         monkeypatch.setattr("camweave.io.models.networks.find_spec", lambda name: None)
     image = cv2.VideoCapture(str(shared / "data/pets/vtest.avi")).read()[1]
     truth = np.loadtxt(shared / "data/pets/truth/view1.txt", delimiter=",")
