@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from camweave.site.settings.site import SiteSettings
-from camweave.stages.zones.counter import ZoneCounter
+from camweave.stages.zones.counter import Counts, ZoneCounter
 from camweave.stages.zones.parameters import ZoneParameters
 from camweave.tools.simulate.simulation import Simulation
 
@@ -19,23 +19,33 @@ def counter():
     return ZoneCounter(ZONES, LINES)
 
 
+def summed(events, zones=ZONES, lines=LINES):
+    counts = Counts(list(zones), list(lines))
+    for event in events:
+        counts.add(event)
+    return counts
+
+
 def see(counting, time, *rows):
     """Each row is track, person, x and y."""
     table = np.reshape(rows, (-1, 4))
     return counting.push(time, table[:, 0].astype(int), table[:, 1].astype(int), table[:, 2:])
 
 
-def walk(counting, *points):
+def events_of(counting, *points):
     """One person, a point a second."""
-    events = [e for time, point in enumerate(points) for e in see(counting, time, (1, 1, *point))]
-    return [(event.time, event.kind) for event in events]
+    return [e for time, point in enumerate(points) for e in see(counting, time, (1, 1, *point))]
+
+
+def walk(counting, *points):
+    return [(event.time, event.kind) for event in events_of(counting, *points)]
 
 
 def test_a_visit_gives_an_entry_an_exit_two_crossings_and_the_dwell():
-    counting = counter()
-    events = walk(counting, (-1, 2), (1, 2), (3, 2), (1, 2), (-1, 2))
+    points = (-1, 2), (1, 2), (3, 2), (1, 2), (-1, 2)
+    events = walk(counter(), *points)
     assert events == [(1, "entry"), (1, "to_left"), (4, "exit"), (4, "to_right")]
-    room = counting.counts.zones["room"]
+    room = summed(events_of(counter(), *points)).zones["room"]
     assert (room.occupancy, room.mean_dwell) == (0, 3)
 
 
@@ -74,11 +84,11 @@ def test_someone_hidden_for_two_seconds_stays_and_someone_lost_left_when_last_se
 
 
 def test_a_person_with_two_tracks_at_once_is_counted_once():
-    counting = counter()
+    counting, events = counter(), []
     for step in range(20):
-        see(counting, step / 10, (1, 7, 0.5, 2), (2, 7, -0.5, 2))
-    assert counting.counts.zones["room"].entries == 1
-    assert vars(counting.counts.lines["door"]) == {"to_left": 0, "to_right": 0}
+        events += see(counting, step / 10, (1, 7, 0.5, 2), (2, 7, -0.5, 2))
+    assert summed(events).zones["room"].entries == 1
+    assert vars(summed(events).lines["door"]) == {"to_left": 0, "to_right": 0}
 
 
 def test_a_revised_identity_moves_nobody_in_or_out():
@@ -114,16 +124,17 @@ def test_every_entry_gets_its_exit_whether_rows_come_singly_or_together(rows):
     times, who = table[:, 0].cumsum(), table[:, 1:3].astype(int)
     events = [e for time, row in zip(times, table, strict=True) for e in see(singly, time, row[1:])]
     assert together.push(times, *who.T, table[:, 3:]) == events
-    singly.flush()
-    assert singly.counts.zones["room"].occupancy == 0
+    assert summed(events + singly.flush()).zones["room"].occupancy == 0
 
 
 def test_noisy_positions_give_the_simulations_true_counts():
     simulation, rng = Simulation("building", cameras=1), np.random.default_rng(0)
     settings = Simulation("building").site().settings
     counting, true, before = ZoneCounter(settings.zones, settings.lines), Counter(), {}
+    events = []
     for frame, people, positions, _ in simulation.moments(60, pictures=False):
-        counting.push(frame.time, people, people, positions + rng.normal(0, 0.05, positions.shape))
+        noisy = positions + rng.normal(0, 0.05, positions.shape)
+        events += counting.push(frame.time, people, people, noisy)
         for person, now in zip(people, positions, strict=True):
             then, before[person] = before.get(person, now), now
             for name, (low, _, high, _) in settings.zones.items():  # they are upright rectangles
@@ -132,11 +143,11 @@ def test_noisy_positions_give_the_simulations_true_counts():
                 true[name, "seconds"] += is_in / simulation.scene.fps
             for name, ((x, north), (_, south)) in settings.lines.items():  # these run south
                 true[name] += then[0] < x <= now[0] and south < now[1] < north
-    counting.flush()
-    for name, zone in counting.counts.zones.items():
+    counts = summed(events + counting.flush(), settings.zones, settings.lines)
+    for name, zone in counts.zones.items():
         assert zone.entries == true[name] > 2
         assert zone.dwell == pytest.approx(true[name, "seconds"], rel=0.1)
-    for name, line in counting.counts.lines.items():
+    for name, line in counts.lines.items():
         assert line.to_left == true[name] > 2
 
 

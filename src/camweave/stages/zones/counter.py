@@ -75,7 +75,7 @@ class _Visitor:
 
 
 class ZoneCounter:
-    """Takes positions in a plane and tells what happened. `counts` holds the sums.
+    """Takes positions in a plane and tells what happened.
 
     A position outside the (2, 2) lowest and highest `bounds` counts as on them. With `bridging`,
     the step from the end of a person's track to the start of their next can cross a line.
@@ -91,7 +91,6 @@ class ZoneCounter:
     ) -> None:
         self._bridging = bridging
         self._zones, self._lines, self._p, self._bounds = zones, lines, parameters, bounds
-        self.counts = Counts(list(zones), list(lines))
         self._visitors: dict[int, _Visitor] = {}  # by track
         self._now, self._next_loss = -math.inf, math.inf
 
@@ -122,16 +121,11 @@ class ZoneCounter:
             if row[0] != self._now:
                 events += self._advance(row[0])
             events += self._measure(*row)
-        return self._counted(events)
+        return events
 
     def flush(self) -> list[ZoneEvent]:
         """Everyone leaves."""
-        return self._counted(self._lose(math.inf))
-
-    def _counted(self, events: list[ZoneEvent]) -> list[ZoneEvent]:
-        for event in events:
-            self.counts.add(event)
-        return events
+        return self._lose(math.inf)
 
     def _advance(self, time: float) -> list[ZoneEvent]:
         jumped_back, self._now = time < self._now - self._p.lost_seconds, time
