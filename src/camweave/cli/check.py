@@ -16,7 +16,7 @@ from camweave.io.inputs.sites import load_site
 from camweave.io.models.choices import load_choice, resolve_detector
 from camweave.site.doubts import review
 from camweave.site.needs import check_files, needs_detector
-from camweave.site.paths import is_bag
+from camweave.site.paths import bag_of, is_bag
 from camweave.site.site import Site
 from camweave.site.write import write_site
 from camweave.tools.check.pictures import draw_plan, draw_view
@@ -40,7 +40,7 @@ _log = logging.getLogger(__name__)
 def command(site_path: Path, bag: Path | None, out: Path, host: str | None) -> None:
     """Validate SITE, probe its cameras, and draw the floor as each of them sees it."""
     site = load_site(site_path)
-    bag = bag or (site.path if is_bag(site.path) else None)
+    bag = bag_of(site.path, bag)
     names = _cameras_of(site, host)
     check_files(site, names, with_bag=bag is not None)
     detecting = needs_detector(site, names, bag is not None)

@@ -20,7 +20,7 @@ from camweave.io.models.choices import load_choice, resolve_detector
 from camweave.io.progress import progress
 from camweave.runtime.camera import CameraChain
 from camweave.site.camera_model import View
-from camweave.site.paths import is_bag
+from camweave.site.paths import bag_of
 from camweave.site.site import Site
 from camweave.stages.track.mcmc import weights
 from camweave.stages.track.mcmc.weights import LabelledFrame
@@ -51,7 +51,7 @@ def command(site_path: Path, truth: Path | None, bag: Path | None, **flags: obje
     if not labels:
         raise InputError(f"{folder}: has none of {', '.join(path.name for path in paths.values())}")
 
-    site = resolve_detector(site, labels, bool(bag) or is_bag(site.path))
+    site = resolve_detector(site, labels, bool(bag_of(site.path, bag)))
     rng = generator(site.settings.seed, "learn")
     changes = np.empty((0, 6))
     for stretch in _stretches(site, progress(recording, recording.total, "learning"), labels):

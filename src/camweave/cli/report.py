@@ -9,7 +9,7 @@ from camweave.core.errors import InputError
 from camweave.io.inputs.sites import load_site
 from camweave.io.inputs.sources import open_frames
 from camweave.io.progress import progress
-from camweave.site.paths import is_bag
+from camweave.site.paths import bag_of
 from camweave.tools.evaluate.scores import score
 from camweave.tools.report.page import write_report
 from camweave.tools.report.second_pass import as_corrected, require_recording
@@ -32,7 +32,7 @@ def command(
     if not (run / "passages.csv").is_file():
         raise InputError(f"{run}: holds no results: there is no passages.csv")
     scores = score(case, run) if case else None
-    if thumbnails or video or bag or is_bag(site.path):
+    if thumbnails or video or bag_of(site.path, bag):
         require_recording(site, bag)
         recording = as_corrected(open_frames(site, bag), run, bag)
         site = recording.site

@@ -27,7 +27,7 @@ from camweave.io.results.links import write_links
 from camweave.io.results.tape import FileTape
 from camweave.runtime.pipeline import Pipeline, Step
 from camweave.site.doubts import review
-from camweave.site.paths import is_bag
+from camweave.site.paths import bag_of, is_bag
 from camweave.site.write import write_site
 from camweave.tools.report.finish import finish_run
 from camweave.tools.report.second_pass import as_corrected, require_recording
@@ -71,7 +71,7 @@ def command(
         def frames(doing: str, source: Recording = recording) -> Iterable[Frame]:
             return progress(takewhile(lambda _: not stop.is_set(), source), source.total, doing)
 
-        with_bag = bool(bag) or is_bag(site.path)
+        with_bag = bool(bag_of(site.path, bag))
         models = load_choices(resolve_detector(site, site.settings.cameras, with_bag))
         folder = new_journal_folder(out)
         if is_bag(site.path):

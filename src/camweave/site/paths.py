@@ -23,6 +23,11 @@ def is_bag(path: Path) -> bool:
     return path.name == "metadata.yaml" or path.name.lower().endswith(_BAG_SUFFIXES)
 
 
+def bag_of(site_path: Path, given: Path | None) -> Path | None:
+    """The bag to read, if any: the one given, or the one that the site was made from."""
+    return given or (site_path if is_bag(site_path) else None)
+
+
 def is_video(path: Path) -> bool:
     return path.name.lower().endswith(_VIDEO_SUFFIXES)
 

@@ -12,7 +12,7 @@ from camweave.io.inputs.camera_files import open_files
 from camweave.io.inputs.streams import first_size, live_frames, merge_live
 from camweave.site.complete import with_sizes
 from camweave.site.needs import check_files
-from camweave.site.paths import is_bag, is_live
+from camweave.site.paths import bag_of, is_live
 from camweave.site.site import Site
 
 
@@ -38,7 +38,7 @@ def open_frames(
 
     Devices and streams have no end: they are read until `stop` is set.
     """
-    bag = bag or (site.path if is_bag(site.path) else None)
+    bag = bag_of(site.path, bag)
     cameras = site.settings.cameras
     check_files(site, cameras, with_bag=bag is not None)
     if bag:

@@ -12,7 +12,7 @@ from camweave.ros.launch.job import Job, make_log_folder, reads_topic
 from camweave.ros.launch.plan import Process, plan_nodes, plan_processes
 from camweave.ros.launch.settle import hand_over, settle
 from camweave.ros.messages.names import NAMESPACE, full_namespace
-from camweave.site.paths import is_bag, is_live
+from camweave.site.paths import bag_of, is_live
 from camweave.site.site import Site
 
 
@@ -58,7 +58,7 @@ def prepare(request: Request, scratch: Path) -> Run:
     make_log_folder()
     namespace = full_namespace(request.namespace)
     site = load_site(request.site, request.overrides)
-    bag = request.bag or (site.path if is_bag(site.path) else None)
+    bag = bag_of(site.path, request.bag)
     if bag and request.host:
         raise InputError(f"{bag.absolute()}: a bag is played on one machine; leave out the host")
     cameras = site.settings.cameras.values()

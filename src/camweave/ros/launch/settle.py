@@ -17,7 +17,7 @@ from camweave.ros.launch.plan import NodeSpec
 from camweave.ros.messages.names import is_valid_topic
 from camweave.site.doubts import review
 from camweave.site.needs import check_files
-from camweave.site.paths import is_bag
+from camweave.site.paths import bag_of
 from camweave.site.settings.site import SiteSettings
 from camweave.site.site import Site
 
@@ -29,7 +29,7 @@ def settle(
 
     `choose` gives the nodes that are to run here, once the site's places are known.
     """
-    bag = job.bag.absolute() if job.bag else site.path if is_bag(site.path) else None
+    bag = bag_of(site.path, job.bag and job.bag.absolute())
     replay, played = job.replay or bool(bag), False
     if replay:
         recording = open_frames(site, bag)

@@ -24,8 +24,12 @@ TRANSFORMS = "tf2_msgs/msg/TFMessage"
 PERSON_CLASSES = (*PERSON_NAMES, "0", "")
 
 
+def stamp_of(message: Any) -> Any:
+    return message.header.stamp if hasattr(message, "header") else message.timestamp
+
+
 def stamp_seconds(message: Any) -> float:
-    stamp = message.header.stamp if hasattr(message, "header") else message.timestamp
+    stamp = stamp_of(message)
     return float(stamp.sec + stamp.nanosec * 1e-9)
 
 

@@ -10,7 +10,13 @@ from camweave.core.clock import Silence, Watchdog
 from camweave.core.errors import InputError
 from camweave.core.records import Frame
 from camweave.io.inputs import topics
-from camweave.io.inputs.bags.messages import DETECTIONS, IMAGES, frame_id_of, to_detections
+from camweave.io.inputs.bags.messages import (
+    DETECTIONS,
+    IMAGES,
+    frame_id_of,
+    stamp_of,
+    to_detections,
+)
 from camweave.io.inputs.images import DamagedImage
 from camweave.io.inputs.topic_pictures import TopicPicture, TopicPictures
 from camweave.ros.launch.transport import is_local
@@ -147,7 +153,7 @@ class TopicFeed:
 
 
 def _seconds(message: Any) -> float:
-    return to_seconds(message.header.stamp if hasattr(message, "header") else message.timestamp)
+    return to_seconds(stamp_of(message))
 
 
 def published_image_topics(node: Node) -> list[str]:
